@@ -68,11 +68,41 @@ _places: ContextVar[tuple[str | Path, ...]] = ContextVar("places", default=())
 LAYER_MARK = "|layername="  # between a file and its layer, as QGIS writes it
 
 
+class Assumption(str):
+    """A message of the lesser kind: it says what was assumed, and gives no cause for alarm."""
+
+
 def warn(message: str) -> None:
-    """Hand a warning to the enclosing `collect_warnings`, or else to Python's warnings."""
+    """Tell of something that may make the result wrong.
+
+    It goes to the enclosing `collect_warnings`, or else to Python's warnings.
+    """
+    _deliver(_with_place(message))
+
+
+def assume(message: str) -> None:
+    """Tell of a sound choice that was made for the user, or of a doubt that the ranges hold."""
+    _deliver(_with_place(Assumption(message)))
+
+
+def _with_place(message: str) -> str:
     for place in _places.get()[-1:]:
-        message = f"{place.name if isinstance(place, Path) else place}: {message}"
-    _deliver(message)
+        return prefixed(place.name if isinstance(place, Path) else place, message)
+    return message
+
+
+def prefixed(place: str, message: str) -> str:
+    """Put a place before a message, which keeps its kind."""
+    return type(message)(f"{place}: {message}")
+
+
+def ranked(messages: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Split messages into what may make the result wrong, and what was assumed."""
+    doubts: list[str] = []
+    assumptions: list[str] = []
+    for message in messages:
+        (assumptions if isinstance(message, Assumption) else doubts).append(str(message))
+    return doubts, assumptions
 
 
 def pass_on(messages: Iterable[str]) -> None:

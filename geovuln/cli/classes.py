@@ -63,8 +63,8 @@ def classify(
                 )
         with located(output):
             write_survey(classified, output)
-    printing.show_classes(classified, output)
     printing.show_warnings(warnings)
+    printing.show_classes(classified, output)
 
 
 @click.command()
@@ -134,5 +134,5 @@ def convert(
         if matrix is not None:
             with replacing(matrix) as draft:
                 write_csv(chances.reset_index(), draft)
-    printing.show_class_table(converted, output)
     printing.show_warnings(warnings)
+    printing.show_class_table(converted, output)

@@ -73,8 +73,8 @@ def fit(
             )
         with replacing(output) as draft:
             write_csv(fitted, draft)
-    printing.show_fragility(fitted, output)
     printing.show_warnings(warnings)
+    printing.show_fragility(fitted, output)
 
 
 def _with_shaking_of(
@@ -170,5 +170,5 @@ def mortality(
         with replacing(plot) as draft:
             save_fits(shown, draft)
             geovuln.write_mortality(replace(model, checksums=(*model.checksums, digest)), output)
-    printing.show_mortality(shown, [output, plot])
     printing.show_warnings(warnings)
+    printing.show_mortality(shown, [output, plot])

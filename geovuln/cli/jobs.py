@@ -50,11 +50,11 @@ def run(job: Path, output: Path, workers: int | None, scheduler: str | None, pro
         check_destination(output, output_files(read_job(job)))
         result = workflow.run(job, workers=workers, scheduler=scheduler, progress=show_progress)
         result.write(output, progress=show_progress)
+    printing.show_warnings(warnings)
     if progress == "json":
         printing.emit("done", output=str(output), summary=result.summary)
     else:
         printing.show_result(result.summary, output)
-    printing.show_warnings(warnings)
 
 
 @click.command()
@@ -82,8 +82,8 @@ def export(job: Path, output: Path, fields: int | None) -> None:
 
     with reporting_errors() as warnings:
         files = geovuln.export(job, output, fields=fields)
-    click.echo(f"Wrote {', '.join(file.name for file in files)} to {output}.")
     printing.show_warnings(warnings)
+    click.echo(f"Wrote {', '.join(file.name for file in files)} to {output}.")
 
 
 @click.command(hidden=True)

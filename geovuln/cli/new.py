@@ -30,9 +30,9 @@ def new(raster: Path, output: Path, area: str | None, vs30: str | None, **option
 
     with reporting_errors() as warnings:
         job = new_job(raster, output, area=_numbers(area), vs30=_numbers(vs30), **options)
+    printing.show_warnings(warnings)
     click.echo(f"Wrote {job} and its class table. Its comments say what is assumed. Run it with:")
     click.echo(f'  geovuln run "{job}" -o "{output / "out"}"')
-    printing.show_warnings(warnings)
 
 
 def _numbers(text: str | None) -> Any:

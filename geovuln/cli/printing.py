@@ -18,7 +18,7 @@ from geovuln.cli.result_lines import result_lines
 from geovuln.common.formatting import percent
 from geovuln.compute.kernels import LOGGER
 from geovuln.compute.progress import Progress, no_progress
-from geovuln.errors import InputError, counted
+from geovuln.errors import InputError, counted, ranked
 from geovuln.job.study import Study
 from geovuln.report.headline import headline
 from geovuln.results.summary_types import Summary
@@ -83,16 +83,19 @@ def _progress_bars(terminal: Console) -> Iterator[Progress]:
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
-    """Print each warning on a line of standard error."""
-    for message in warnings:
+    """Print what may make the result wrong, then what was assumed, on standard error."""
+    doubts, assumptions = ranked(warnings)
+    for message in doubts:
         click.echo(f"Warning: {message}", err=True)
+    for message in assumptions:
+        click.echo(f"Assumed: {message}", err=True)
 
 
 def show_result(summary: Summary, folder: Path) -> None:
     """Print a run's totals."""
+    _print_table(["Result", ""], result_lines(summary))
     if sentences := headline(summary):
         click.echo("\n".join(sentences) + "\n")
-    _print_table(["Result", ""], result_lines(summary))
     report = f" Open {folder / 'report.html'}." if summary["job"]["output"]["report"] else ""
     draws = summary["draws"]
     written = f"the results of {counted(draws, 'draw')}" if draws else "the means alone"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from geovuln.errors import InputError, warn
+from geovuln.errors import InputError, assume
 
 # Weights that were rounded, such as three of 0.33, draw no warning.
 _SUM_TOLERANCE = 0.011
@@ -22,5 +22,5 @@ def as_weights(weights: Sequence[float] | None, count: int) -> list[float]:
         )
     total = sum(given)
     if not math.isclose(total, 1, rel_tol=_SUM_TOLERANCE):
-        warn(f"the models' weights sum to {total:g}, and are scaled to 1.")
+        assume(f"the models' weights sum to {total:g}, and are scaled to 1.")
     return [weight / total for weight in given]

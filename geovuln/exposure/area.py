@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import LON_LAT, to_lon_lat, wrap_longitude
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing
 from geovuln.exposure.grid import Grid
 from geovuln.exposure.unplaced import without_unplaced
 
@@ -42,7 +42,7 @@ def checked_polygons(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> gpd.GeoSeries:
         )
     invalid = ~shapes.is_valid
     if invalid.any():
-        warn(f"{counted(invalid.sum(), 'invalid polygon')} repaired.")
+        assume(f"{counted(invalid.sum(), 'invalid polygon')} repaired.")
         repaired = shapely.make_valid(shapes.to_numpy(), method="structure", keep_collapsed=False)
         shapes = gpd.GeoSeries(repaired, index=shapes.index, crs=shapes.crs)
     return shapes

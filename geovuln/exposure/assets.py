@@ -17,7 +17,7 @@ from geovuln.common.formatting import amount
 from geovuln.common.geodesy import LON_LAT, azimuth_and_distance, reproject, to_lon_lat
 from geovuln.common.loss_types import PERIODS
 from geovuln.common.names import class_key
-from geovuln.errors import InputError, collect_warnings, counted, listing, warn
+from geovuln.errors import InputError, assume, collect_warnings, counted, listing, warn
 from geovuln.exposure.area import Area, area_polygons, in_polygons
 from geovuln.exposure.sites import Sites, middles
 
@@ -148,7 +148,7 @@ def place_assets(assets: gpd.GeoDataFrame, *, area: Area | None = None) -> Asset
         if len(inside) == 0:
             raise InputError("no asset lies in the area. Widen it or check its CRS.")
         if len(inside) < len(table):
-            warn(f"the area leaves out {counted(len(table) - len(inside), 'asset')}.")
+            assume(f"the area leaves out {counted(len(table) - len(inside), 'asset')}.")
         table = table.iloc[inside]
         lon = lon[inside]
         lat = lat[inside]
@@ -205,7 +205,7 @@ def _without_empty_rows(assets: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     if not is_empty.any() or is_empty.all():
         return assets
     rows = counted(is_empty.sum(), "row")
-    warn(
+    assume(
         f"skipped {rows} with no elements and no value (row {listing(assets.index[is_empty], 5)})."
     )
     note(f"{rows} with no elements skipped")
@@ -230,9 +230,9 @@ def _checked_amounts(assets: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
             assets, "number", checked["number"] == 0, "Give more than 0, or remove the row."
         )
     else:
-        warn("there is no column number, so each row counts as one element.")
+        assume("there is no column number, so each row counts as one element.")
     if assets[value_column].isna().all():
-        warn("there are no costs, so the results have damage and any deaths, and no money.")
+        assume("there are no costs, so the results have damage and any deaths, and no money.")
         checked["value"] = pd.Series(np.nan, assets.index)
     else:
         checked["value"] = number_column(assets, value_column)

@@ -20,7 +20,7 @@ from geovuln.common.class_table import RURAL, has_two_mixes
 from geovuln.common.geodesy import cartesian
 from geovuln.common.names import UNCLASSED
 from geovuln.common.tallies import whole_counts
-from geovuln.errors import collect_warnings, counted, located, warn
+from geovuln.errors import assume, collect_warnings, counted, located, warn
 from geovuln.exposure.area import centroids
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition, Strata, Stratum
@@ -146,7 +146,7 @@ def _split_survey(
     placed = stratum >= 0
     most_surveyed = int(np.bincount(stratum[placed], buildings[placed], len(priors)).argmax())
     if unplaced := buildings[~placed].sum():
-        warn(
+        assume(
             f"no place is given for {counted(unplaced, 'surveyed building')}. They count for the "
             f"{priors[most_surveyed].name} mix. Give them lon and lat."
         )

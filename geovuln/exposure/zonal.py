@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.columns import other_header_remedy
 from geovuln.common.tallies import whole_counts
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.exposure.averaging import calibrated_weights
 from geovuln.exposure.composition import (
     ByZone,
@@ -124,7 +124,7 @@ def fit_zonal_composition(
         )
     in_no_zone = classed & (zone < 0)
     if in_no_zone.any():
-        warn(
+        assume(
             f"no zone holds {counted(of_row[in_no_zone].sum(), 'building')} (row "
             f"{listing(survey.index[in_no_zone], 5)}). They count for the region only."
         )
@@ -305,7 +305,7 @@ def _folds(buildings: Integers) -> Iterator[Integers]:
 
 def _warn_if_zones_are_alike(kappa: float, scores: dict[str, float]) -> None:
     if kappa == _LARGEST_KAPPA:
-        warn("the survey shows no difference between the zones, so each has the region's mix.")
+        assume("the survey shows no difference between the zones, so each has the region's mix.")
     elif scores["zonal"] - scores["regional"] < scores["standard_error"]:
         warn(
             "a mix for each zone predicts left-out buildings no better than one for the region "

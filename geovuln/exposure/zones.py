@@ -19,7 +19,7 @@ from geovuln.common.geodesy import (
     wrap_longitude,
 )
 from geovuln.common.names import find_column, unused_name
-from geovuln.errors import InputError, collect_warnings, counted, listing, suggestion, warn
+from geovuln.errors import InputError, assume, collect_warnings, counted, listing, suggestion, warn
 from geovuln.exposure.area import (
     centroids,
     checked_polygons,
@@ -165,12 +165,12 @@ def _named_polygons(zones: gpd.GeoDataFrame, zone_field: str) -> gpd.GeoDataFram
         raise InputError(f"'{column}' is empty in every row. Set zone_field to a column of names.")
     repeated = names[names.duplicated() & ~is_unnamed].unique()
     if len(repeated):
-        warn(f"polygons of the same name count as one zone: {listing(repeated)}.")
+        assume(f"polygons of the same name count as one zone: {listing(repeated)}.")
     if is_unnamed.any():
         # Skipping them would hand the cells along their borders to the zones next to them.
         label = unused_name(_UNNAMED, names)
         unnamed = f"{counted(is_unnamed.sum(), 'polygon')} with no name"
-        warn(
+        assume(
             f"the zone '{label}' is made of {unnamed} (row {listing(zones.index[is_unnamed], 5)})."
         )
         note(f"{unnamed} kept as '{label}'")
@@ -296,7 +296,7 @@ def _lattice(polygon: shapely.Polygon) -> Floats:
 def _warn_of_empty_or_cut_zones(table: gpd.GeoDataFrame, zone_of_cell: Integers, noun: str) -> None:
     has_cells = np.isin(np.arange(len(table)), zone_of_cell)
     if not has_cells.all():
-        warn(
+        assume(
             f"this run has no {noun} in {counted((~has_cells).sum(), 'zone')} "
             f"({listing(table['zone'][~has_cells], 5)}). Their totals are 0 for that reason alone."
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from geovuln.common.weights import as_weights
-from geovuln.errors import listing, located, warn
+from geovuln.errors import assume, listing, located, warn
 from geovuln.hazard.fault import AnyRupture, FaultRupture
 from geovuln.hazard.gmm import model_named
 from geovuln.hazard.gmm.model import GroundMotionModel
@@ -233,18 +233,18 @@ def _on_drawn_planes(
 def _warn_of_guesses(setting: TectonicSetting, branches: list[Branch], assumed: list[str]) -> None:
     settings = {branch.setting for branch in branches}
     if len(settings) > 1 and is_in_doubt(setting):
-        warn(
+        assume(
             f"the tectonic setting is in doubt: {setting}, as {setting.reason}. The models of each "
             f'are weighted so. If you know it, state it, as in tectonic = "{setting.name}".'
         )
     if "depth" in assumed:
-        warn(
+        assume(
             f"the rupture has no depth, so {setting.depth:g} km is taken, which is usual for its "
             f"setting ({SETTINGS[setting.name]}). Add depth if you know it."
         )
     likeliest = branches[0].rupture
     if "strike" in assumed and setting.name == "interface" and lacks_trench(likeliest):
-        warn(
+        assume(
             "too few earthquakes show the direction of the trench here, so every strike is drawn. "
             "Add strike, with the interface dipping to its right."
         )

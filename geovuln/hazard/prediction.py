@@ -10,7 +10,7 @@ import xarray as xr
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import azimuth_and_distance
 from geovuln.common.measures import units_of
-from geovuln.errors import InputError, listing, located, warn
+from geovuln.errors import InputError, assume, listing, located, warn
 from geovuln.hazard.branches import Branch, Branches
 from geovuln.hazard.fault import distances, strike_distances
 from geovuln.hazard.gmm.evaluation import SiteConditions, evaluate, range_troubles
@@ -108,7 +108,7 @@ def _predicted(
                 prediction = evaluate(model, measure, branch.rupture, sites)
             except InputError:
                 continue
-            warn(f"not every model of the set has {measure}. For it, {model.name} stands in.")
+            assume(f"not every model of the set has {measure}. For it, {model.name} stands in.")
             return prediction
         raise
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import EARTH_RADIUS_KM, SPHERE, azimuth_and_distance
-from geovuln.errors import InputError, warn
+from geovuln.errors import InputError, assume
 
 # The least and the greatest possible value of each number, and its unit.
 _RANGES = {
@@ -164,7 +164,7 @@ def with_size(rupture: Rupture, *, interface: bool, slab: bool = False) -> Ruptu
     extent = _extent(sized)
     slide = (extent.top + extent.bottom) / 2
     if slide > _NEGLIGIBLE_SLIDE_KM:
-        warn(f"the rupture would break the surface, so it is slid {slide:.1f} km down dip.")
+        assume(f"the rupture would break the surface, so it is slid {slide:.1f} km down dip.")
     return sized
 
 

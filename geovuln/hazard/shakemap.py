@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import wrap_longitude
 from geovuln.common.measures import by_period, has_period, measure_name, period
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 
 # The horizontal components of shaking that a map's file may hold.
 COMPONENTS = ("larger", "mean")
@@ -220,7 +220,7 @@ class ShakeMap:
         for name in measures:
             if name not in self.medians:
                 shorter, longer = self._weights(name)
-                warn(
+                assume(
                     f"the map has no {name}, so it is interpolated between {shorter} and {longer}."
                 )
 

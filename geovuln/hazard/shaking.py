@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geovuln.common.arrays import Floats
 from geovuln.common.measures import measure_name
-from geovuln.errors import InputError, warn
+from geovuln.errors import InputError, assume
 from geovuln.hazard.branches import AnyModels, branches_of
 from geovuln.hazard.fault import AnyRupture
 from geovuln.hazard.ground import DEFAULT_IN_WORDS, Ground, require_possible_vs30
@@ -163,7 +163,7 @@ def checked_sites(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
 def _checked_vs30(vs30: ArrayLike | None, site_count: int) -> Floats:
     """Return a Vs30 for each site, or NaN for each if it is unknown."""
     if vs30 is None:
-        warn(f"{DEFAULT_IN_WORDS}. That doubt widens phi. Give vs30 for a better map.")
+        assume(f"{DEFAULT_IN_WORDS}. That doubt widens phi. Give vs30 for a better map.")
         return np.full(site_count, np.nan)
     velocity = np.atleast_1d(np.asarray(vs30, dtype=float))
     if velocity.shape not in ((1,), (site_count,)):

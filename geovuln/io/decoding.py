@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from geovuln.errors import InputError, warn
+from geovuln.errors import InputError, assume
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -94,7 +94,7 @@ def guessed_code_page(raw: bytes) -> str:
     guess = from_bytes(raw, cp_isolation=code_pages).best() or from_bytes(raw).best()
     if guess is None:
         raise InputError("it is not text in any known encoding. Save it as UTF-8.")
-    warn(
+    assume(
         f"it is not UTF-8 and is read as {guess.encoding}. If names look wrong, state its encoding."
     )
     return guess.encoding

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import pandas as pd
 import pyproj
 
-from geovuln.errors import LAYER_MARK, InputError, located, suggestion, warn
+from geovuln.errors import LAYER_MARK, InputError, assume, located, suggestion
 from geovuln.io.compressed import require_small, unpacked_bytes, unpacked_name
 from geovuln.io.decoding import decoded_text
 from geovuln.job.values import File
@@ -49,7 +49,7 @@ def stated_crs(source: AnyPath, file_crs: pyproj.CRS | None) -> pyproj.CRS | Non
     if user_crs is None:
         return file_crs
     if file_crs is not None and not file_crs.equals(user_crs, ignore_axis_order=True):
-        warn(f"it says that its CRS is {file_crs.name}, and is read in {user_crs}, as stated.")
+        assume(f"it says that its CRS is {file_crs.name}, and is read in {user_crs}, as stated.")
     return pyproj.CRS(user_crs)
 
 
@@ -114,7 +114,7 @@ def warn_of_idle_options(source: AnyPath, *heeded: str) -> None:
     """Warn of the options that a reader has no use for. Any file may be packed or encoded."""
     stated = {name for name, value in options_of(source) if value}
     for name in sorted(stated - {"file", "layer", "encoding", *heeded}):
-        warn(f"the option {name} has no use with this file, and changes nothing. Remove it.")
+        assume(f"the option {name} has no use with this file, and changes nothing. Remove it.")
 
 
 def checksum(source: AnyPath) -> str:

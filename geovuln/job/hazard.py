@@ -157,6 +157,11 @@ class Hazard(Section):
     years: Positive | None = None
     max_distance: Positive | None = None
 
+    @property
+    def is_annual(self) -> bool:
+        """Whether the losses are a year's average, rather than one earthquake's."""
+        return self.curves is not None
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         chosen = self.require_one_of(_NEEDED_KEYS)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from geovuln.errors import InputError, listing, suggestion, warn
+from geovuln.errors import InputError, assume, listing, suggestion
 from geovuln.hazard.rupture import Rupture
 from geovuln.job.casualties import CasualtyKeys
 from geovuln.job.hazard import Hazard, RuptureKeys
@@ -152,7 +152,7 @@ class Level(Section):
         total = sum(given)
         are_stated = self.branches[0].weight is not None
         if are_stated and not math.isclose(total, 1, rel_tol=_WEIGHT_TOLERANCE):
-            warn(f"the weights of '{self.name}' sum to {total:g}, and are scaled to 1.")
+            assume(f"the weights of '{self.name}' sum to {total:g}, and are scaled to 1.")
         return {
             branch.name: weight / total for branch, weight in zip(self.branches, given, strict=True)
         }

@@ -9,7 +9,8 @@ from geovuln.errors import suggestion
 from geovuln.job.casualties import CasualtyKeys
 from geovuln.job.hazard import Hazard, RuptureKeys, WeightedGmm
 from geovuln.job.logic_tree import Branch, Level, LogicTree
-from geovuln.job.sections import Exposure, Output
+from geovuln.job.output import Output
+from geovuln.job.sections import Exposure
 from geovuln.job.values import File, MissingKeyError, Section, shown
 from geovuln.job.vulnerability import Vulnerability, WeightedModel
 

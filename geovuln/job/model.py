@@ -12,7 +12,8 @@ from geovuln.job.casualties import CasualtyKeys
 from geovuln.job.hazard import Hazard
 from geovuln.job.logic_tree import Branch, LogicTree
 from geovuln.job.messages import explained
-from geovuln.job.sections import Exposure, Output
+from geovuln.job.output import Output
+from geovuln.job.sections import Exposure
 from geovuln.job.values import Section, Whole
 from geovuln.job.vulnerability import Vulnerability
 from geovuln.version import JOB_FORMAT

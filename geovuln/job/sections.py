@@ -1,4 +1,4 @@
-"""The keys of the job's [exposure] and [output]."""
+"""The keys of the job's [exposure]."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -23,7 +23,6 @@ from geovuln.job.values import (
     Number,
     Positive,
     Section,
-    Whole,
     file_or,
     files_or,
     number_or_table,
@@ -38,6 +37,7 @@ from geovuln.taxonomy.scheme import ARRANGEMENTS, Scheme
 # Keys that describe a population and its homes, and so have no use with assets.
 _POPULATION_KEYS = (
     "land_area",
+    "built_up",
     "population_field",
     "classes",
     "survey",
@@ -81,10 +81,6 @@ def _tables(value: Any) -> Any:
     return files_or(value, pd.DataFrame, "Give the path of a file.")
 
 
-def _intensity(value: Any) -> Any:
-    return number_or_table(value, "Give the shaking in g, or a table such as { PGA = 0.3 }.")
-
-
 def _area(value: Any) -> Any:
     remedy = "Give a file of polygons, or [west, south, east, north] in degrees."
     if isinstance(value, list | tuple | np.ndarray):
@@ -108,6 +104,7 @@ class Exposure(Section):
     population_field: str | None = None
     weight_raster: Annotated[Any, source(xr.DataArray)] = None
     cell_size: Positive | None = None
+    built_up: Annotated[Any, source((xr.DataArray, gpd.GeoDataFrame))] = None
     classes: Annotated[Any, BeforeValidator(_tables)] = None
     assets: Annotated[Any, BeforeValidator(_tables)] = None
     country: Annotated[str | None, BeforeValidator(_country)] = None
@@ -180,12 +177,3 @@ class Exposure(Section):
         # No number is filled in, since a branch that gives its own classes would inherit it.
         if "prior_strength" not in self.model_fields_set:
             object.__setattr__(self, "prior_strength", None)
-
-
-class Output(Section):
-    """The job's [output]: what is written besides the maps."""
-
-    report: bool = True
-    title: str | None = None
-    more_surveyed: Annotated[Whole, Field(ge=1)] = 100
-    intensity: Annotated[Any, BeforeValidator(_intensity)] = None

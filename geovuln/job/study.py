@@ -69,7 +69,7 @@ class Study:
     @property
     def annual(self) -> bool:
         """Whether the losses are a year's average, rather than one earthquake's."""
-        return self.job.hazard.curves is not None
+        return self.job.hazard.is_annual
 
     @property
     def figures(self) -> Figures:

@@ -11,7 +11,7 @@ def output_name(variable: str, job: Job) -> str:
     Figures from hazard curves are marked as annual, so that none is taken for an earthquake's:
     `loss_mean` becomes `annual_loss`, and `loss_std` becomes `annual_loss_std`.
     """
-    if job.hazard.curves is None or not variable.startswith(("loss", "fatalities")):
+    if not job.hazard.is_annual or not variable.startswith(("loss", "fatalities")):
         return variable
     return f"annual_{variable.removesuffix('_mean')}"
 

@@ -68,10 +68,10 @@ def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
         rasters += _CASUALTY_RASTERS
         if job.casualties.functions is not None:
             rasters = [raster for raster in rasters if raster.variable not in _NEED_COLLAPSES]
-    if job.hazard.curves is not None or (study is not None and study.intensity is None):
+    if job.hazard.is_annual or (study is not None and study.intensity is None):
         rasters = [raster for raster in rasters if raster.variable != "intensity"]
     has_damage = study is None or bool(study.case.response.states)
-    if not has_damage or job.hazard.curves is not None or job.vulnerability.functions is not None:
+    if not has_damage or job.hazard.is_annual or job.vulnerability.functions is not None:
         rasters = [raster for raster in rasters if raster.variable not in _NEED_DAMAGE_STATES]
     if not has_draws(job):
         rasters = [raster for raster in rasters if not raster.variable.endswith(_NEED_DRAWS)]
@@ -80,7 +80,7 @@ def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
 
 def description_of(raster: Raster, job: Job) -> str:
     """Say what a raster holds in this job."""
-    if job.hazard.curves is None:
+    if not job.hazard.is_annual:
         return raster.description
     if raster.variable == "shaking":
         return f"shaking of {RETURN_PERIOD} years"

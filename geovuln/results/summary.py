@@ -9,6 +9,7 @@ import pandas as pd
 from geovuln.common.account import FileAccount
 from geovuln.common.arrays import Floats
 from geovuln.common.measures import by_period
+from geovuln.errors import ranked
 from geovuln.exposure.cells import Cells
 from geovuln.hazard.rupture import Rupture
 from geovuln.job.model import as_json
@@ -75,6 +76,7 @@ def summarise(
     has_annual_deaths = counts_deaths and study.annual
     has_event_deaths = counts_deaths and not study.annual
     extras = {name: statistics(name) for name in response.extras if not study.annual}
+    doubts, assumptions = ranked(warnings)
     # The casts are of dictionaries from the folders below, which cannot import these types.
     return {
         "format_version": RESULT_FORMAT,
@@ -115,7 +117,8 @@ def summarise(
             "recording_gain": gain_by_attribute,
         },
         "logic_tree": None if tree is None else cast(TreeSummary, tree.summary),
-        "warnings": list(warnings),
+        "warnings": doubts + assumptions,
+        "assumptions": assumptions,
         "job": as_json(_resolved_job(study)),
         "checksums": cast(list[Checksum], study.checksums),
         "account": list(map(_input_account, study.account)),

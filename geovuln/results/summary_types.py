@@ -324,7 +324,10 @@ class Summary(TypedDict):
         any `fatalities`, and the loss for each level's `choices`. Its `variance_shares` has
         `levels`, `level_interactions` and `within_branches`.
     warnings : list of str
-        Everything that was assumed, left out or used beyond its range.
+        Every message: first what may make the result wrong, then the `assumptions`.
+    assumptions : list of str
+        The lesser `warnings`: sound choices that were made for you, and doubts that the ranges
+        hold.
     job : dict
         The job, with absolute paths and its defaults. `run` takes it as it is, unless an input was
         in memory.
@@ -374,6 +377,7 @@ class Summary(TypedDict):
     survey_advice: SurveyAdvice
     logic_tree: TreeSummary | None
     warnings: list[str]
+    assumptions: list[str]
     job: dict[str, Any]
     checksums: list[Checksum]
     account: list[InputAccount]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geovuln.common.arrays import Floats
-from geovuln.errors import listing, warn
+from geovuln.errors import assume, listing, warn
 from geovuln.taxonomy.definition import as_scheme
 from geovuln.taxonomy.scheme import Scheme
 from geovuln.taxonomy.scoring import Scores, class_indices, needed_attributes, score
@@ -149,7 +149,7 @@ def _warn_of_partial_fits(fitting_share: pd.Series, target: Scheme) -> None:
     partial = fitting_share[fitting_share.between(0, 1 - _NOTABLE_MISFIT, inclusive="neither")]
     if len(partial):
         misfits = (f"{name} ({1 - share:.0%})" for name, share in partial.items())
-        warn(
+        assume(
             f"no class on offer in '{target.name}' fits a part of {listing(misfits)}. That part "
             "goes where the rest of the class does."
         )

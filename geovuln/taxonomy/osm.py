@@ -9,7 +9,7 @@ import pandas as pd
 from geovuln.common.account import note_used
 from geovuln.common.names import find_column
 from geovuln.common.survey_headers import find_survey_column, is_grouped
-from geovuln.errors import counted, warn
+from geovuln.errors import assume, counted, warn
 from geovuln.taxonomy.cells import SurveyCells, Texts, as_text
 from geovuln.taxonomy.strings import parse_taxonomy
 from geovuln.taxonomy.words import MATERIAL_FIRST, SYSTEM_FIRST, plain_word
@@ -112,7 +112,7 @@ def _gem_codes(cells: SurveyCells, values: Texts, tag: str) -> Texts:
     cells.warn_of_unknown(np.where(is_unknown, values, ""), fault, attribute)
     has_several = np.array([";" in value for value in distinct])[positions] & ~is_unknown
     if buildings := cells.count(has_several):
-        warn(
+        assume(
             f"{tag} has several values for {counted(buildings, 'building')}, such as "
             f"'{values[has_several][0]}'. The first counts."
         )

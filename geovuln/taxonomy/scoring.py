@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from geovuln.common.arrays import Floats
 from geovuln.common.names import UNCLASSED, unused_name
 from geovuln.common.tallies import report_counts, row_counts
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.taxonomy.attributes import STOREYS
 from geovuln.taxonomy.definition import as_scheme
 from geovuln.taxonomy.scheme import NEVER, BuildingClass, Scheme, StoreyRange, Triangle
@@ -286,6 +286,6 @@ def _rename_clashing_columns(survey: pd.DataFrame) -> pd.DataFrame:
     clashing = [name for name in survey.columns if str(name).lower() in _ADDED_COLUMNS]
     for column in clashing:
         kept_as = unused_name(f"{column}_input", survey.columns)
-        warn(f"the survey's own column '{column}' is kept as '{kept_as}' and is not used.")
+        assume(f"the survey's own column '{column}' is kept as '{kept_as}' and is not used.")
         survey = survey.rename(columns={column: kept_as})
     return survey

@@ -18,7 +18,7 @@ from geovuln.common.columns import other_header_remedy, own_columns
 from geovuln.common.names import find_column, name_key
 from geovuln.common.survey_headers import find_survey_column
 from geovuln.common.tallies import row_counts
-from geovuln.errors import InputError, counted, listing, suggestion, warn
+from geovuln.errors import InputError, assume, counted, listing, suggestion, warn
 from geovuln.taxonomy.attributes import (
     SECOND_DIRECTION,
     STOREYS,
@@ -244,7 +244,7 @@ def _storey_ranges(text: Texts) -> tuple[Floats, Floats]:
 
 def _warn_of_directions(cells: SurveyCells, differ: NDArray[np.bool_]) -> None:
     if buildings := cells.count(differ):
-        warn(
+        assume(
             f"the two directions differ in material or lateral system for "
             f"{counted(buildings, 'building')}. The first direction is used."
         )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats
 from geovuln.common.components import larger_to_mean
-from geovuln.errors import InputError, listing, suggestion, warn
+from geovuln.errors import InputError, assume, listing, suggestion, warn
 from geovuln.hazard.fault import AnyRupture, shape_of
 from geovuln.hazard.gmm.model import GroundMotionModel
 
@@ -73,7 +73,7 @@ def _ln_component_factor(model: Any, measure: str) -> float:
     """Return what to add to the model's ln median to get the mean horizontal component."""
     component = _component(model)
     if component == _LARGER_COMPONENT:
-        warn(
+        assume(
             "it predicts the larger horizontal component, which is converted to the mean of the "
             "two (Boore and Kishida 2017)."
         )
@@ -133,11 +133,11 @@ def _parameters(model: Any, rupture: AnyRupture, sites: Mapping[str, Any]) -> di
         )
     guessed = sorted(required & set(assumed))
     if guessed:
-        warn(
+        assume(
             f"it needs {listing(guessed)}. Basin depths follow from Vs30, which counts as inferred."
         )
     if "backarc" in required and not np.any(sites["backarc"]):
-        warn("it needs backarc. No site is marked as back-arc, so all are in the fore-arc.")
+        assume("it needs backarc. No site is marked as back-arc, so all are in the fore-arc.")
     return known | assumed
 
 

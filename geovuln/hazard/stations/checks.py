@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.hazard.fields.records import RecordSystem
 from geovuln.hazard.stations.leave_one_out import OUTLIER_DEVIATIONS
 from geovuln.hazard.stations.observations import Observations
@@ -84,7 +84,7 @@ def check_scatter(stations: pd.DataFrame, residuals: pd.DataFrame, phi_factor: f
             f"{name} ({measure} {_times(error, 'too high', 'too low')})"
             for name, measure, error in zip(names, worst["measure"], worst["after"], strict=True)
         ]
-        warn(
+        assume(
             f"left out as over {OUTLIER_DEVIATIONS:g} standard deviations from what the other "
             f"stations predict: {counted(len(worst), 'station')} of {count:,}, "
             f"{listing(findings, 5)}. To keep one, give it a sigma of 1."

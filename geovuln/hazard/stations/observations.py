@@ -8,7 +8,7 @@ import xarray as xr
 
 from geovuln.common import limits
 from geovuln.common.arrays import Floats
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing
 from geovuln.hazard.fields.records import Records
 from geovuln.hazard.shaking import by_model, require_usable_parameters
 from geovuln.hazard.stations.table import described, recorded_measures
@@ -135,7 +135,7 @@ def _check_reach(stations: pd.DataFrame, is_far: pd.Series) -> None:
             "that lon and lat are not swapped."
         )
     if is_far.any():
-        warn(
+        assume(
             f"the models do not reach {described(stations[is_far])}, over {FARTHEST_KM} km from "
             "the rupture. They are left out."
         )
@@ -148,7 +148,7 @@ def _check_felt(stations: pd.DataFrame, is_faint: pd.Series) -> None:
             f"all are felt reports {finding}. Add instruments or nearer reports, or go without."
         )
     if is_faint.any():
-        warn(f"it has {counted(is_faint.sum(), 'felt report')} {finding}. They are left out.")
+        assume(f"it has {counted(is_faint.sum(), 'felt report')} {finding}. They are left out.")
 
 
 def _record_table(stations: pd.DataFrame, measures: list[str]) -> pd.DataFrame:

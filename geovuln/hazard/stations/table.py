@@ -11,7 +11,7 @@ import scipy
 
 from geovuln.common.geodesy import cartesian
 from geovuln.common.measures import by_period, has_period
-from geovuln.errors import counted, listing, warn
+from geovuln.errors import assume, counted, listing
 
 # Stations that are closer than this are one station, listed twice or with two instruments.
 _SAME_PLACE_KM = 0.02
@@ -42,7 +42,7 @@ def merged(stations: pd.DataFrame) -> pd.DataFrame:
         return stations
 
     repeats = stations[pd.Series(place).duplicated()]
-    warn(
+    assume(
         f"another station is at the same place as {described(repeats)}. Each place counts once, "
         "with the geometric mean of its records."
     )

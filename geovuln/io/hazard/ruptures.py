@@ -7,7 +7,7 @@ import numpy as np
 
 from geovuln.common.account import note, note_unneeded
 from geovuln.common.geodesy import wrap_longitude
-from geovuln.errors import listing, warn
+from geovuln.errors import assume, listing
 from geovuln.hazard.fault import FaultRupture
 from geovuln.hazard.hypocentre import check_hypocentre
 from geovuln.io.documents import parse_json
@@ -85,7 +85,7 @@ def read_rupture(
             note(f"{listing(stated)} given with the file")
         check_hypocentre(np.array([found.lon, found.lat, found.depth]), found.panels)
         if found.rake is None:
-            warn(
+            assume(
                 "it does not state its mechanism, so its rake is not used. The models take an "
                 "unspecified one, or the usual one for the place; set rake to choose."
             )

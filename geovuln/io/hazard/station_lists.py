@@ -12,7 +12,7 @@ import pandas as pd
 from geovuln.common.account import note_used
 from geovuln.common.components import larger_to_mean
 from geovuln.common.measures import by_period, has_period, measure_name
-from geovuln.errors import InputError, counted, listing, located, warn
+from geovuln.errors import InputError, assume, counted, listing, located
 from geovuln.io.xml import attribute_numbers
 
 # The networks whose "stations" are reports of what people felt.
@@ -146,7 +146,7 @@ def _table(stations: list[_Station]) -> pd.DataFrame:
         if station.is_flagged or any(each.is_flagged for each in station.amplitudes)
     ]
     if flagged:
-        warn(
+        assume(
             f"it flags records as bad at {counted(len(flagged), 'station')} "
             f"({listing(flagged, 5)}). Those records are left out."
         )

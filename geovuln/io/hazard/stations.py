@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geovuln.common.measures import has_period
-from geovuln.errors import InputError, warn
+from geovuln.errors import InputError, assume, warn
 from geovuln.hazard.ground import POSSIBLE_VS30
 from geovuln.hazard.stations.felt import with_felt_reports_converted
 from geovuln.hazard.stations.table import described, merged, recorded_measures
@@ -111,7 +111,9 @@ def _checked(given: pd.DataFrame) -> pd.DataFrame:
     if not has_record.any():
         raise InputError("no station has a record. Give a PGA, PGV, SA or MMI above 0.")
     if not has_record.all():
-        warn(f"there is no usable record at {described(stations[~has_record])}. They are left out.")
+        assume(
+            f"there is no usable record at {described(stations[~has_record])}. They are left out."
+        )
     return stations[has_record]
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 from geovuln.common.account import note, note_unused
 from geovuln.common.columns import number_column, refuse_rows
 from geovuln.common.names import name_key
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.exposure.sites import Sites
 from geovuln.hazard.ground import POSSIBLE_VS30
 from geovuln.io.files import AnyPath, format_suffix, options_of, reading, split_layer
@@ -135,7 +135,7 @@ def _backarc_flags(layer: pd.DataFrame) -> pd.Series | bool:
     is_flag = words.isin([*_FALSE, *_TRUE, *_ALONG_ARC])
     refuse_rows(layer, "backarc", ~is_flag, "Give 1 for the back-arc, or 0.")
     if along := words.isin(_ALONG_ARC).sum():
-        warn(f"backarc is 2 (along the arc) in {counted(along, 'row')}, which is taken as 1.")
+        assume(f"backarc is 2 (along the arc) in {counted(along, 'row')}, which is taken as 1.")
     return ~words.isin(_FALSE)
 
 
@@ -152,7 +152,7 @@ def _warn_of_unused(layer: pd.DataFrame, options: File | None) -> None:
             unused.append(header)
     if unused:
         note_unused(unused, "the models take the usual value")
-        warn(
+        assume(
             f"only its vs30 and backarc are used, and not {listing(unused)}. The models take the "
             "basin depth that is usual for each Vs30, and take Vs30 as inferred. If that is right, "
             f"{by_ignoring(unused, options)}."

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import pandas as pd
 
 from geovuln.common.names import name_key
-from geovuln.errors import InputError, listing, located, warn
+from geovuln.errors import InputError, assume, listing, located
 from geovuln.io.openquake.model_attributes import account_for_elements, stated_category
 from geovuln.io.xml import attribute_numbers, finite_number
 
@@ -39,7 +39,7 @@ def ratios_from_nrml(root: Element, states: Sequence[str]) -> tuple[pd.DataFrame
         with located(f"class '{name}'"):
             rows.append([name, *_ratios(function, states)])
     if any(finite_number(each.get("stddev", "0"), "stddev") for each in root.iter("params")):
-        warn(
+        assume(
             "the ratios' stddev is not drawn. Means are unaffected. For uncertain ratios, set "
             "loss_ratio_cov."
         )

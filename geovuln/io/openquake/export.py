@@ -12,7 +12,7 @@ from geovuln.common.arrays import Floats
 from geovuln.common.loss_types import PERIODS
 from geovuln.common.measures import openquake_name
 from geovuln.common.names import unused_name, without_accents
-from geovuln.errors import listing, warn
+from geovuln.errors import assume, listing
 
 EXPOSURE = "exposure.xml"
 ASSETS = "assets.csv"
@@ -33,7 +33,7 @@ def safe_names(names: Sequence[str]) -> list[str]:
         renamed.append(unused_name(safe, renamed))
     changes = [f"{old} as {new}" for old, new in zip(names, renamed, strict=True) if old != new]
     if changes:
-        warn(f"OpenQuake takes only plain names, so it gets {listing(changes)}.")
+        assume(f"OpenQuake takes only plain names, so it gets {listing(changes)}.")
     return renamed
 
 

@@ -20,7 +20,7 @@ from geovuln.common.columns import (
 from geovuln.common.measures import openquake_name
 from geovuln.common.names import name_key
 from geovuln.common.nearest import Points
-from geovuln.errors import warn
+from geovuln.errors import assume, warn
 from geovuln.exposure.sites import middles
 from geovuln.hazard.fields.given import GivenFields
 from geovuln.io.compressed import require_small
@@ -202,7 +202,7 @@ def _fields_from_table(
 
 def _warn_of_missing_rows(row_count: int, pair_count: int, event_ids: Integers) -> None:
     if row_count < pair_count:
-        warn(
+        assume(
             f"{pair_count - row_count:,} of the {pair_count:,} pairs of site and event have no "
             "row. They count as no shaking, as OpenQuake leaves out what is below its "
             "minimum_intensity."

@@ -17,7 +17,7 @@ from geovuln.common import limits
 from geovuln.common.account import note, note_unused, note_used
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import LON_LAT, cartesian
-from geovuln.errors import InputError, current_input, listing, suggestion, warn
+from geovuln.errors import InputError, assume, current_input, listing, suggestion
 from geovuln.exposure.grid import Grid
 from geovuln.exposure.sampling import REACH_KM
 from geovuln.exposure.sites import Sites
@@ -169,7 +169,7 @@ def _grid(raster: rasterio.DatasetReader, source: AnyPath) -> Grid:
                 "it has no CRS, and its coordinates are not plainly degrees. Assign its CRS, as in "
                 f'{{ file = "{split_layer(source)[0].name}", crs = "EPSG:32719" }}.'
             )
-        warn("it has no CRS, and is read as longitude and latitude (WGS 84).")
+        assume("it has no CRS, and is read as longitude and latitude (WGS 84).")
     return Grid(crs or LON_LAT, raster.transform, raster.shape)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from geovuln.common.names import name_key
-from geovuln.errors import warn
+from geovuln.errors import assume
 from geovuln.io.compressed import first_bytes
 from geovuln.io.files import AnyPath, format_suffix, options_of, read_text, reading, split_layer
 from geovuln.io.rasters.archives import zipped_rasters
@@ -50,7 +50,7 @@ def read_rows(source: AnyPath, kinds: Sequence[TableKind]) -> pd.DataFrame:
             return read_layer(source)
         path, layer = split_layer(source)
         if layer and path.suffix.lower() != ".zip":
-            warn("the option layer has no use with this file, and changes nothing. Remove it.")
+            assume("the option layer has no use with this file, and changes nothing. Remove it.")
         return parse_delimited(read_text(source), wanted)
 
 

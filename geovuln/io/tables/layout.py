@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from geovuln.common.names import name_key, unused_name
-from geovuln.errors import InputError, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.io.tables.headers import without_unit
 
 Row: TypeAlias = Sequence[Any]
@@ -123,7 +123,7 @@ def _data_rows(rows: Sequence[Row], header_position: int) -> dict[int, Row]:
         label = next(cell for cell in body[last_number] if cell != "")
         if name_key(label) in _TOTAL_LABELS:
             del body[last_number]
-            warn(f"row {last_number} is a row of totals, and is not read.")
+            assume(f"row {last_number} is a row of totals, and is not read.")
     return body
 
 

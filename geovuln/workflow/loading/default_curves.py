@@ -4,7 +4,7 @@ from typing import Any
 
 from geovuln.common.countries import Country
 from geovuln.common.names import class_key
-from geovuln.errors import InputError, listing, located, suggestion, warn
+from geovuln.errors import InputError, assume, listing, located, suggestion, warn
 from geovuln.job.hazard import Hazard
 from geovuln.job.vulnerability import Vulnerability
 from geovuln.taxonomy.definition import BUILTIN_SCHEMES
@@ -54,7 +54,7 @@ class DefaultCurvesLoader(Loader):
         with located("vulnerability.fragility"):
             if measures and DEFAULT_MEASURE not in measures:
                 name = f"macroseismic:{measures[0]}"
-                warn(
+                assume(
                     f"the hazard has no {DEFAULT_MEASURE}, which the default curves need. So "
                     f'"{name}" is used alone. Add {DEFAULT_MEASURE}, or name a model.'
                 )

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from geovuln.common.arrays import Floats
-from geovuln.errors import located, warn
+from geovuln.errors import assume, located
 from geovuln.exposure.sampling import rows_near, rows_of_layer, values_at_sites, values_near
 from geovuln.exposure.sites import Sites
 from geovuln.hazard.ground import (
@@ -77,7 +77,7 @@ class GroundLoader(Loader):
     def _from_vs30(self, source: Any, max_distance: float | None, sites: Sites) -> Ground:
         if source is None:
             with located("hazard"):
-                warn(
+                assume(
                     f"there is no vs30 or dem, so {DEFAULT_IN_WORDS}. That doubt widens the range "
                     "of the shaking. Add either key for a better map."
                 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geovuln.common.loss_types import COST_TYPES
 from geovuln.common.names import class_key
-from geovuln.errors import InputError, located, warn
+from geovuln.errors import InputError, assume, located
 from geovuln.io.exposure.schemes import read_scheme
 from geovuln.io.vulnerability.class_tables import read_mapping
 from geovuln.io.vulnerability.fragility import read_fragility
@@ -140,7 +140,7 @@ class ModelLoader(Loader):
             )
         if not sources:
             return None
-        warn(
+        assume(
             f"{model.name} reaches the classes of {scheme.name} through the inter-scheme matrix to "
             f"{model_scheme.name}. `geovuln convert --matrix` shows it, and `mapping` replaces it."
         )

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from geovuln.errors import InputError, listing, located, warn
+from geovuln.errors import InputError, assume, listing, located
 from geovuln.hazard.fields.correlation import within_event
 from geovuln.hazard.stations.conditioning import conditioned
 from geovuln.hazard.stations.fit import StationFit, fit_stations
@@ -50,7 +50,7 @@ class StationLoader(Loader):
             # PGV adds nothing to SA(1.0), so its loss is then not worth a warning.
             spare = ["PGV"] if "SA(1.0)" in usable else []
             if unused := [name for name in recorded if name not in usable + spare]:
-                warn(f"the records of {listing(unused)} are left out: the models do not give it.")
+                assume(f"the records of {listing(unused)} are left out: the models do not give it.")
             return fit_stations(stations, at_stations, keys.correlation)
 
     def _is_usable(self, keys: Hazard, stations: pd.DataFrame, measure: str) -> bool:

@@ -9,7 +9,7 @@ from geovuln.common.account import collect_account, files_read
 from geovuln.common.arrays import Floats
 from geovuln.common.class_table import has_two_mixes
 from geovuln.common.countries import Country
-from geovuln.errors import InputError, collect_warnings, located, pass_on
+from geovuln.errors import InputError, collect_warnings, located, pass_on, prefixed
 from geovuln.exposure.cells import Cells
 from geovuln.hazard.fields.given import GivenFields
 from geovuln.hazard.shakemap import ShakeMap
@@ -96,7 +96,7 @@ def _with_branches(
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         new_warnings = [message for message in warnings if message not in already_warned]
-        pass_on(f"{place} and any like it: {message}" for message in new_warnings)
+        pass_on(prefixed(f"{place} and any like it", message) for message in new_warnings)
         already_warned.update(warnings)
     levels = {level.name: level.weights() for level in tree.levels}
     return replace(study, levels=levels, branches=branches)
@@ -116,7 +116,7 @@ def _check_branch_size(branch: Study, draws: int) -> None:
 
 
 def _require_same_kind(branch: Job, job: Job) -> None:
-    if (branch.hazard.curves is None) != (job.hazard.curves is None):
+    if branch.hazard.is_annual != job.hazard.is_annual:
         raise InputError("an annual loss cannot be weighed against an earthquake's. Use two jobs.")
     if (branch.exposure.assets is None) != (job.exposure.assets is None):
         raise InputError("assets cannot be weighed against a population raster. Use two jobs.")
@@ -177,7 +177,7 @@ class _StudyLoader:
         """Load what shaking does to the classes: damage, loss and any deaths."""
         if job.vulnerability.sample_damage:
             with located_at("vulnerability", job.exposure.assets):
-                if job.hazard.curves is not None:
+                if job.hazard.is_annual:
                     raise InputError(
                         "an annual loss averages the states out. Remove sample_damage."
                     )
@@ -191,7 +191,7 @@ class _StudyLoader:
             holdings = holdings_of(exposure, response, casualties)
         response = self._vulnerability.paired(response, casualties, holdings)
         with located_at(f"exposure.{key}", getattr(job.exposure, key)):
-            require_results(response, annual=job.hazard.curves is not None)
+            require_results(response, annual=job.hazard.is_annual)
         return response
 
     def _uncovered(self, job: Job, exposure: ExposureModel) -> dict[str, float]:
