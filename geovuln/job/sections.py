@@ -55,7 +55,6 @@ _PARTNERS = (
     ("survey", "scheme"),
     ("convert_to", "scheme"),
     ("weight_raster", "population_field"),
-    ("cell_size", "population_field"),
     ("zones", "zone_field"),
     ("zone_field", "zones"),
     ("convert_classes", "convert_to"),
@@ -69,6 +68,11 @@ def _population(value: Any) -> Any:
     return files_or(
         value, xr.DataArray | pd.DataFrame, "Give the path of a raster, or a list of tiles."
     )
+
+
+def _built_up(value: Any) -> Any:
+    remedy = "Give the path of a raster or of footprints, or a list of tiles."
+    return files_or(value, xr.DataArray | pd.DataFrame, remedy)
 
 
 def _country(value: Any) -> str:
@@ -104,7 +108,7 @@ class Exposure(Section):
     population_field: str | None = None
     weight_raster: Annotated[Any, source(xr.DataArray)] = None
     cell_size: Positive | None = None
-    built_up: Annotated[Any, source((xr.DataArray, gpd.GeoDataFrame))] = None
+    built_up: Annotated[Any, BeforeValidator(_built_up)] = None
     classes: Annotated[Any, BeforeValidator(_tables)] = None
     assets: Annotated[Any, BeforeValidator(_tables)] = None
     country: Annotated[str | None, BeforeValidator(_country)] = None
@@ -154,7 +158,11 @@ class Exposure(Section):
         if self.population_unit == "count":
             self.refuse_unused(["land_area"], 'population_unit = "count"')
         if self.weight_raster is not None:
-            self.refuse_unused(["cell_size"], "weight_raster, which sets the grid")
+            self.refuse_unused(["cell_size", "built_up"], "weight_raster, which sets the grid")
+        if "cell_size" in given and not given & {"population_field", "built_up"}:
+            raise InputError(
+                "cell_size needs population_field or built_up. Add one, or remove cell_size."
+            )
         if {"convert_classes", "convert_matrix"} <= given:
             raise InputError("convert_matrix's columns are the classes. Remove convert_classes.")
         return self
