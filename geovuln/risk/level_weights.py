@@ -10,13 +10,15 @@ a few nodes.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from geovuln.common.arrays import Floats, Integers
+from geovuln.hazard.curves import LocalCurves
+from geovuln.hazard.events.site_curves import SiteCurves
 from geovuln.vulnerability.damage_tables import LEVELS, DamageTables
 
 # The nodes of σ are this far apart, and those of μ at most σ over this. A mean that lies four
@@ -143,10 +145,34 @@ class GivenShaking:
 
 
 @dataclass(frozen=True, eq=False)
+class _Product:
+    """A matrix that is kept as its two thin factors, since the whole would be too large."""
+
+    left: Floats
+    right: Floats
+    __array_ufunc__ = None  # makes numpy leave `array @ product` to this class
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __getitem__(self, rows: Integers) -> "_Product":
+        return _Product(self.left[rows], self.right)
+
+    def __matmul__(self, other: Floats) -> Floats:
+        return self.left @ (self.right @ other)
+
+    def __rmatmul__(self, other: Floats) -> Floats:
+        return other @ self.left @ self.right
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.asarray(self.left @ self.right, dtype)
+
+
+@dataclass(frozen=True, eq=False)
 class LevelRates:
     """How often in a year each level occurs. The nodes are the hazard curves."""
 
-    by_curve: Floats  # (hazard curve, level)
+    by_curve: Any  # (hazard curve, level): an array, or a `_Product`
     curve_of_row: Integers
 
     @property
@@ -163,6 +189,19 @@ class LevelRates:
         """Return the rates of only the curves that these rows use, and each row's among those."""
         used, curve_of_row = np.unique(self.curve_of_row[rows], return_inverse=True)
         return self.by_curve[used], curve_of_row
+
+
+def rates_on_levels(local: LocalCurves | SiteCurves, levels: Floats) -> LevelRates:
+    """Return how often each of these levels of ln IM occurs at each site."""
+    if isinstance(local, LocalCurves):
+        by_curve = np.array([curve.on_levels(levels) for curve in local.curves])
+        return LevelRates(by_curve, local.of_site)
+    nodes = local.nodes
+    # As in `NormalShaking`, this takes off what interpolation between the levels adds.
+    variance = max(nodes.sigma**2 - (levels[1] - levels[0]) ** 2 / 6, 1e-24)
+    passed = _steps_passed(levels, nodes.ln_im, np.full_like(nodes.ln_im, variance**0.5))
+    shares = -np.diff(passed, axis=1, prepend=1, append=0)
+    return LevelRates(_Product(local.rates, shares.clip(0)), local.of_site)
 
 
 def _sparse(weights: Floats, nodes: Integers, node_count: int) -> csr_array:

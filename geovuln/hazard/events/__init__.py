@@ -1,0 +1,1 @@
+"""The shaking of a set of earthquakes: their models, their fields and their hazard curves."""

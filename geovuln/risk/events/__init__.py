@@ -1,0 +1,1 @@
+"""Losses by return period, from a set of earthquakes with yearly rates."""
