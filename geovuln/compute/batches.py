@@ -30,6 +30,7 @@ class Stream(IntEnum):
     RECORDS = 10
     VALUE = 11
     MODEL_ERROR = 12
+    EVENTS = 13
 
 
 def generator(seed: int, stream: Stream, batch: int) -> np.random.Generator:

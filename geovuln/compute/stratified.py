@@ -13,8 +13,9 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH, Stream
 from geovuln.compute.sobol import BITS, sobol_points
 
-# Each stream's dimensions of the sequence. No two share one, which keeps them independent. The low
-# dimensions are the most evenly spread, so they go to what moves the loss most.
+# Each stream's dimensions of the sequence. No two that are drawn together share one, which keeps
+# them independent. The low dimensions are the most evenly spread, so they go to what moves the
+# loss most.
 _DIMENSIONS = {
     Stream.SHAKING: (0, 3, 4, 6, 9, 11, 13, 16, 19, 22, 25, 28, *range(36, 48)),
     Stream.COMPOSITION: (1, 7, 12, 17, 21, 26, 30, 33),
@@ -22,6 +23,8 @@ _DIMENSIONS = {
     Stream.MODEL_ERROR: (5, 15, 20),
     Stream.VALUE: (10,),
     Stream.LOSS_RATIOS: (24, 29, 32, 35),
+    # An event set draws its fields under the mean mix and curves, so it can use their dimensions.
+    Stream.EVENTS: (1, 2, 7, 8, 12, 14),
 }
 # A third word in the key keeps these numbers apart from those of `batches.generator`.
 _SCRAMBLING, _FILLING = 0, 1

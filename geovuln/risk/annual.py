@@ -18,6 +18,7 @@ from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition
 from geovuln.exposure.zones import Zones
 from geovuln.hazard.curves import HazardCurves, LocalCurves, local_curves
+from geovuln.hazard.events.site_curves import SiteCurves
 from geovuln.risk.basis import Basis
 from geovuln.risk.components import summed_means, summed_step
 from geovuln.risk.draw_settings import DrawSettings
@@ -30,7 +31,7 @@ from geovuln.risk.exposure_model import (
     mean_stock,
 )
 from geovuln.risk.hazus_spectrum import spectrum_of_curves, warn_of_spectrum
-from geovuln.risk.level_weights import LevelRates
+from geovuln.risk.level_weights import LevelRates, rates_on_levels
 from geovuln.risk.losses import Losses
 from geovuln.risk.means import exact_means
 from geovuln.risk.pairing import require_results, response_for
@@ -42,7 +43,7 @@ from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios
 from geovuln.vulnerability.mortality.casualties import Casualties
 from geovuln.vulnerability.sticks import curves_of, strata_of
 
-LocalHazard: TypeAlias = Mapping[str, LocalCurves]  # by measure
+LocalHazard: TypeAlias = Mapping[str, LocalCurves | SiteCurves]  # by measure
 
 _NOTABLE_SHORTFALL = 0.02
 _CURVES_TRIED = 100
@@ -206,12 +207,10 @@ def annual_loss_by_model(
 
 def level_rates(hazard: LocalHazard, tables: DamageTables) -> list[LevelRates]:
     """Return how often each of the tables' levels occurs at each site, for each measure."""
-    rates = []
-    for index, measure in enumerate(tables.measures):
-        levels = tables.levels(index)
-        by_curve = np.array([curve.on_levels(levels) for curve in hazard[measure].curves])
-        rates.append(LevelRates(by_curve, hazard[measure].of_site))
-    return rates
+    return [
+        rates_on_levels(hazard[measure], tables.levels(index))
+        for index, measure in enumerate(tables.measures)
+    ]
 
 
 def annual_step(
