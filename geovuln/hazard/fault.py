@@ -17,9 +17,9 @@ import numpy as np
 import shapely
 
 from geovuln.common.arrays import Floats
-from geovuln.common.geodesy import azimuth_and_distance
 from geovuln.errors import InputError
 from geovuln.hazard import rupture as rectangle
+from geovuln.hazard.local_frame import to_local, with_depths
 from geovuln.hazard.rupture import Rupture, require_possible
 from geovuln.hazard.top_edge import distance_across, top_segments
 from geovuln.hazard.triangles import distance_to_panels
@@ -97,7 +97,7 @@ def shape_of(rupture: AnyRupture) -> dict[str, float]:
         names = ("strike", "dip", "length", "width")
         return {name: getattr(rupture, name) for name in names} | {"top": top}
 
-    normals = _upward_normals(panels)
+    normals = upward_normals(panels)
     areas = np.linalg.norm(normals, axis=1)
     # An upward normal leans in the direction of dip, which is 90° clockwise from the strike.
     east, north, _ = normals.sum(axis=0)
@@ -143,7 +143,7 @@ def strike_distances(rupture: AnyRupture, lon: Floats, lat: Floats) -> dict[str,
         return {"repi": epicentral, "rx": -epicentral, "ry0": np.zeros(len(sites))}
     strike = math.radians(shape_of(rupture)["strike"])
     along = [math.sin(strike), math.cos(strike)]
-    across = distance_across(sites, top_segments(panels, _upward_normals(panels), strike))
+    across = distance_across(sites, top_segments(panels, upward_normals(panels), strike))
 
     corners_along = panels[..., :2] @ along
     sites_along = sites @ along
@@ -153,19 +153,15 @@ def strike_distances(rupture: AnyRupture, lon: Floats, lat: Floats) -> dict[str,
 
 def _east_and_north(rupture: AnyRupture, lon: Floats, lat: Floats) -> Floats:
     """Return km east and north of the epicentre, (..., 2), by bearing and great-circle distance."""
-    azimuth, km = azimuth_and_distance(rupture.lon, rupture.lat, lon, lat)
-    angle = np.radians(azimuth)
-    return km[..., None] * np.stack([np.sin(angle), np.cos(angle)], axis=-1)
+    return to_local(rupture.lon, rupture.lat, lon, lat)
 
 
 def _local_panels(rupture: AnyRupture) -> Floats:
     """Return the panels' corners, (panel, 4, 3), in km east, north and down from the epicentre."""
-    panels = panels_of(rupture)
-    horizontal = _east_and_north(rupture, panels[..., 0], panels[..., 1])
-    return np.concatenate([horizontal, panels[..., 2:]], axis=2)
+    return with_depths(rupture.lon, rupture.lat, panels_of(rupture))
 
 
-def _upward_normals(panels: Floats) -> Floats:
+def upward_normals(panels: Floats) -> Floats:
     """Return each local panel's normal, (panel, 3), pointing up and as long as the panel's area."""
     normals = np.cross(panels[:, 2] - panels[:, 0], panels[:, 3] - panels[:, 1]) / 2
     # The third axis points down. A vertical panel keeps the side that its corners' order gives.

@@ -7,6 +7,7 @@ Positions are in km east, north and down from the epicentre.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from geovuln.common.arrays import Floats
@@ -21,18 +22,23 @@ _STEEPEST_DIP = 85
 _NEAREST_KM = 1e-9
 
 
-def top_segments(panels: Floats, normals: Floats, strike: float) -> Floats:
-    """Return the top edge's segments, (segment, end, 2), each with the dip to its right.
-
-    `panels` is (panel, 4, 3), `normals` (panel, 3) point upwards, and `strike` is in radians.
-    """
+def is_on_top(panels: Floats) -> NDArray[np.bool_]:
+    """Mark the panels (panel, 4, 3) whose upper sides make up the rupture's top edge."""
     depths = panels[..., 2]
     is_shallow = depths[:, :2].min(axis=1) <= depths.min() + _TOP_SHARE * np.ptp(depths)
     top_middles = panels[:, :2].mean(axis=1)
     bottom_middles = panels[:, 2:].mean(axis=1)
     gap_km, _ = KDTree(bottom_middles).query(top_middles)
     own_width = np.linalg.norm(bottom_middles - top_middles, axis=1)
-    is_top = is_shallow & (gap_km > np.minimum(_JOINED_KM, own_width / 2))
+    return is_shallow & (gap_km > np.minimum(_JOINED_KM, own_width / 2))
+
+
+def top_segments(panels: Floats, normals: Floats, strike: float) -> Floats:
+    """Return the top edge's segments, (segment, end, 2), each with the dip to its right.
+
+    `panels` is (panel, 4, 3), `normals` (panel, 3) point upwards, and `strike` is in radians.
+    """
+    is_top = is_on_top(panels)
     segments = panels[is_top, :2, :2]
     normals = normals[is_top]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from geovuln.common.account import note_unused, note_used
 from geovuln.common.arrays import Floats
-from geovuln.common.geodesy import SPHERE, azimuth_and_distance, wrap_longitude
+from geovuln.common.geodesy import wrap_longitude
 from geovuln.errors import InputError, counted, listing
-from geovuln.io.hazard.rupture_panels import FileRupture, panels_between
+from geovuln.io.hazard.rupture_panels import FileRupture, edges_below, panels_between, segments
 from geovuln.io.xml import attribute_numbers, child, child_number, child_numbers
 
 _CORNERS = ("topLeft", "topRight", "bottomLeft", "bottomRight")
@@ -61,38 +61,49 @@ def _kite(surface: Element) -> Floats:
 
 
 def _simple_fault(rupture: Element) -> Floats:
-    """Return the panels below a surface trace. They dip to the right of its mean strike."""
-    trace = _line(child(rupture, "simpleFaultGeometry"), dimensions=2)
-    dip = child_number(rupture, "dip")
-    top_depth = child_number(rupture, "upperSeismoDepth")
-    bottom_depth = child_number(rupture, "lowerSeismoDepth")
-    if not 0 < dip <= 90:
-        raise InputError(f"dip is {dip:g}. Use more than 0 and up to 90 degrees.")
-    azimuths, lengths_km = _segments(trace)
-    # The mean of the segments' directions, weighted by their lengths.
-    strike = np.angle(lengths_km @ np.exp(1j * np.radians(azimuths)), deg=True)
-    dip_direction = np.full(len(trace), strike + 90)
-
-    def edge_at(depth: float) -> Floats:
-        offset_metres = np.full(len(trace), 1000 * depth / np.tan(np.radians(dip)))
-        lon, lat, _ = SPHERE.fwd(trace[:, 0], trace[:, 1], dip_direction, offset_metres)
-        return np.column_stack([lon, lat, np.full(len(trace), depth)])
-
-    return panels_between(edge_at(top_depth), edge_at(bottom_depth))
+    return panels_between(*simple_fault_edges(rupture))
 
 
 def _complex_fault(rupture: Element) -> Floats:
     """Return the panels between each edge and the next one down."""
     panels = []
     for fault in list(rupture.iter("complexFaultGeometry")) or [rupture]:
-        elements = [
-            child(fault, "faultTopEdge"),
-            *fault.iter("intermediateEdge"),
-            child(fault, "faultBottomEdge"),
-        ]
-        edges = _with_matching_points([_line(element, dimensions=3) for element in elements])
+        edges = complex_fault_edges(fault)
         panels += [panels_between(top, bottom) for top, bottom in pairwise(edges)]
     return np.concatenate(panels)
+
+
+def surface_panels(surface: Element) -> Floats:
+    """Return the panels of all the surfaces in an element, of whichever kinds."""
+    tags = {element.tag for element in surface}
+    if not tags or not tags <= set(_SURFACES):
+        contents = listing(sorted(tags - set(_SURFACES))) or "nothing"
+        raise InputError(f"its surface holds {contents}. Give it one of {listing(_SURFACES)}.")
+    panels = [_simple_fault(each) for each in surface.iter("simpleFaultGeometry")]
+    if "complexFaultGeometry" in tags:
+        panels.append(_complex_fault(surface))
+    if tags & {"planarSurface", "kiteSurface"}:
+        panels.append(_planes(surface))
+    return np.concatenate(panels)
+
+
+def simple_fault_edges(parent: Element) -> Floats:
+    """Return the top and the bottom edge of a simple fault, shape (2, point, 3)."""
+    trace = _line(child(parent, "simpleFaultGeometry"), dimensions=2)
+    dip = child_number(parent, "dip")
+    top_depth = child_number(parent, "upperSeismoDepth")
+    bottom_depth = child_number(parent, "lowerSeismoDepth")
+    return edges_below(trace, dip, top_depth, bottom_depth)
+
+
+def complex_fault_edges(fault: Element) -> Floats:
+    """Return the edges of a complex fault from the top down, shape (edge, point, 3)."""
+    elements = [
+        child(fault, "faultTopEdge"),
+        *fault.iter("intermediateEdge"),
+        child(fault, "faultBottomEdge"),
+    ]
+    return np.array(_with_matching_points([_line(element, dimensions=3) for element in elements]))
 
 
 def _with_matching_points(edges: list[Floats]) -> list[Floats]:
@@ -111,18 +122,11 @@ def _with_matching_points(edges: list[Floats]) -> list[Floats]:
 
 def _fractions_along(edge: Floats) -> Floats:
     """Return how far along an edge each of its points lies, from 0 to 1."""
-    _, horizontal_km = _segments(edge)
+    _, horizontal_km = segments(edge)
     distance_km = np.cumsum([0, *np.hypot(horizontal_km, np.diff(edge[:, 2]))])
     if not distance_km[-1] > 0:
         raise InputError("an edge has no length. Give it two different points or more.")
     return distance_km / distance_km[-1]
-
-
-def _segments(line: Floats) -> tuple[Floats, Floats]:
-    """Return the azimuth in degrees and the length in km from each point of a line to the next."""
-    lon = line[:, 0]
-    lat = line[:, 1]
-    return azimuth_and_distance(lon[:-1], lat[:-1], lon[1:], lat[1:])
 
 
 def _point(parent: Element, tag: str) -> list[float]:

@@ -1,0 +1,1 @@
+"""Where earthquakes happen and how often: sources, and their ruptures with yearly rates."""
