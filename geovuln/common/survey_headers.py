@@ -3,8 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
+import pandas as pd
+
 from geovuln.common.names import find_column, name_key
 
+_GAPS = ("", "-", "?", "NA", "N/A", "#N/A", "NAN", "NULL")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 # 'Floors (m)' is a height, and no count of storeys.
 _LENGTH = re.compile(r"[(\[](m|met(re|er|ro)s?|ft|feet)[)\]]$", re.IGNORECASE)
@@ -63,3 +66,14 @@ def find_survey_column(
         if fitting := headers_with_unit(with_unit, [spelling]):
             return fitting[0]
     return next(iter(grouped_headers(headers, spellings)), None) if in_groups else None
+
+
+def are_gaps(cells: pd.Series) -> pd.Series:
+    """Tell which cells of a column of numbers have no value."""
+    return cells.isna() | cells.astype(str).str.strip().str.upper().isin(_GAPS)
+
+
+def remedy_if_not(noun: str, survey: pd.DataFrame, name: str, column: str) -> str:
+    """Say what to do if the column that was read under this name is no such thing."""
+    header = survey.attrs.get("headers", {}).get(name, column)
+    return f'If it is no {noun}, rename it, or give the file the option ignore = ["{header}"].'

@@ -19,9 +19,12 @@ from geovuln.errors import counted, listing, warn
 _ID_COLUMN = re.compile(
     r"(.*[\W_])?(f|g|u|uu|object|global|building|instance)?id|id[\W_].*|key", re.IGNORECASE
 )
-# These columns differ between the copies. QGIS adds the first two when it merges layers, and a
-# form's server adds the others.
-_SOURCE_COLUMNS = ("layer", "path", "_index", "_submission_time", "submissiondate")
+# These columns differ between the copies. QGIS adds the first two when it merges layers, a form's
+# server the next three, and a job the others when it joins files.
+_SOURCE_COLUMNS = (
+    "layer", "path", "_index", "_submission_time", "submissiondate",
+    "survey_file", "survey_row", "survey_round",
+)  # fmt: skip
 # An id or place tells buildings apart if there are this many different rows, this share of them has
 # a value of its own, and the usual row has no more copies than this.
 _LEAST_BUILDINGS = 5

@@ -23,7 +23,13 @@ from geovuln.taxonomy.words import MATERIAL_FIRST, SYSTEM_FIRST, OwnWords, plain
 
 # What people and programs write in a cell that has no value.
 _BLANKS = frozenset({"NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "UNKNOWN", "?", "-"})
-_EXAMPLE_MEANING = {"mat_tech": "ADO", "llrs": "LWAL", "llrs_duct": "DNO", STOREYS: "1-3"}
+_EXAMPLE_MEANING = {
+    "mat_tech": "ADO",
+    "llrs": "LWAL",
+    "llrs_duct": "DNO",
+    "occupy": "COM",
+    STOREYS: "1-3",
+}
 
 Texts = NDArray[np.object_]  # shape (row,), with "" for no value
 Codes = dict[str, str]  # by attribute

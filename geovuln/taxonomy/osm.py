@@ -1,7 +1,7 @@
 """OpenStreetMap's building tags as GEM taxonomy strings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -66,16 +66,24 @@ def osm_strings(cells: SurveyCells, material_column: str | None) -> Texts | None
     return material + "/" + _gem_codes(cells, tag_values(cells, _SYSTEM_TAG), _SYSTEM_TAG)
 
 
-def tag_values(cells: SurveyCells, tag: str, *, strictly: bool = False) -> Texts:
+def tag_values(
+    cells: SurveyCells,
+    tag: str,
+    *,
+    strictly: bool = False,
+    is_heeded: Callable[[Texts], bool] | None = None,
+) -> Texts:
     """Return a tag as text, from its own column or from the one that holds all the other tags.
 
-    With `strictly`, only a header that starts as the tag does is its own column.
+    With `strictly`, only a header that starts as the tag does is its own column. `is_heeded` tells
+    by a column's values whether it holds the tag at all.
     """
     survey = cells.survey
     # A form's question building/material is not the tag, though it is spelled much like it.
     headers = [name for name in survey.columns if tag == LEVELS_TAG or not is_grouped(name)]
-    names = [name for name in (tag, *OSM_TAGS[tag]) if ":" in name or not strictly]
-    if column := find_survey_column(headers, names, in_groups=tag == LEVELS_TAG):
+    names = [name for name in (tag, *OSM_TAGS.get(tag, ())) if ":" in name or not strictly]
+    column = find_survey_column(headers, names, in_groups=tag == LEVELS_TAG)
+    if column and (is_heeded is None or is_heeded(cells.text(column))):
         cells.use(tag, column)
         return cells.text(column)
     if column := find_column(survey.columns, (OTHER_TAGS, *OSM_TAGS[OTHER_TAGS])):

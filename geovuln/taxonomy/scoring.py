@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats
 from geovuln.common.names import UNCLASSED, unused_name
-from geovuln.common.tallies import report_counts, row_counts
+from geovuln.common.tallies import IS_HOME, report_counts, report_weights, row_counts
 from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.taxonomy.attributes import STOREYS
+from geovuln.taxonomy.cells import SurveyCells
 from geovuln.taxonomy.definition import as_scheme
+from geovuln.taxonomy.occupancy import find_homes
 from geovuln.taxonomy.scheme import NEVER, BuildingClass, Scheme, StoreyRange, Triangle
 from geovuln.taxonomy.survey import Observations, read_attributes
 
 # Scores this close differ only by rounding.
 TIE_TOLERANCE = 1e-9
-_ADDED_COLUMNS = ("class", "score", "tied")
+_ADDED_COLUMNS = ("class", "score", "tied", IS_HOME)
 
 _Mask = NDArray[np.bool_]
 
@@ -65,7 +67,8 @@ def classify(
         A row for each building, such as `read_survey` returns. It has columns of GEM codes
         (`mat_type`, `mat_tech`, `llrs`, `llrs_duct`, `storeys` and so on), or a column `taxonomy`
         of GEM strings, or OpenStreetMap's building tags. Plain words such as "brick" may stand for
-        codes. With a column `count`, a row stands for that many buildings.
+        codes. With a column `count`, a row stands for that many buildings. A column `occupancy`
+        tells homes from other buildings, and `sampling_weight` gives each row's weight.
     scheme : Scheme or str
         What `read_scheme` returns, or a built-in scheme's name: "sara", "hazus", "ems98" or
         "world". The compatibility levels of the built-in schemes are model-labelled.
@@ -87,6 +90,9 @@ def classify(
           the tied classes in `classes`, or else the first by name.
         - `score`: the best class's centroid. Higher is better.
         - `tied`: the equally good classes joined by "|", or empty if there is no tie.
+
+        If the survey tells what its buildings are used for, there is also `is_home`. Every building
+        gets a class, but `fit_composition` counts only the homes. Mixed or unknown use is a home.
 
         If the survey already has a column of one of these names, it is kept with "_input" added
         to its name.
@@ -121,6 +127,9 @@ def classify(
     report_counts(survey)
     buildings = row_counts(survey)
     observed = read_attributes(survey, {name: scheme.listed_codes(name) for name in attributes})
+    is_home = find_homes(SurveyCells(survey, buildings), scheme)
+    if is_home is not None and buildings[is_home].any():
+        buildings = buildings * is_home  # a shop that fits no class of homes is no fault
     scores = score(observed, scheme, resolved_weights)
     is_best, top_centroid = scores.best(class_indices(scheme, label_of_class))
     _warn_of_missing_classes(scores, top_centroid, scheme, buildings)
@@ -129,7 +138,11 @@ def classify(
 
     best_label, tied_labels = _label_buildings(is_best, list(label_of_class.values()))
     added = {"class": best_label, "score": top_centroid.round(9), "tied": tied_labels}
-    return _rename_clashing_columns(survey).assign(**added)
+    if is_home is not None:
+        added[IS_HOME] = is_home
+    classified = _rename_clashing_columns(survey).assign(**added)
+    report_weights(classified)
+    return classified
 
 
 def class_indices(scheme: Scheme, names: Iterable[str]) -> list[int]:

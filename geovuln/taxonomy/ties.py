@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geovuln.common.arrays import Floats
-from geovuln.common.tallies import whole_counts
+from geovuln.common.arrays import Floats, Integers
+from geovuln.common.tallies import home_counts, rounded_counts, whole_counts
 from geovuln.errors import collect_warnings
 from geovuln.taxonomy.attributes import STOREYS
 from geovuln.taxonomy.scheme import BuildingClass, Scheme
@@ -34,7 +34,8 @@ def tie_causes(
 
     A building may count for several attributes. The most frequent cause comes first.
     """
-    by_attribute = open_ties(classified, scheme, weights)
+    seen = rounded_counts(home_counts(classified), classified)
+    by_attribute = _ties_among(seen, classified, scheme, weights)
     counts = {name: sum(tie.buildings for tie in ties) for name, ties in by_attribute.items()}
     return dict(sorted(counts.items(), key=lambda item: -item[1]))
 
@@ -43,7 +44,13 @@ def open_ties(
     classified: pd.DataFrame, scheme: Scheme, weights: Mapping[str, float]
 ) -> dict[str, list[OpenTie]]:
     """Return, for each attribute that causes ties, the ties that recording it might settle."""
-    tied_buildings = whole_counts(classified) * (classified["tied"] != "").to_numpy()
+    return _ties_among(whole_counts(classified), classified, scheme, weights)
+
+
+def _ties_among(
+    counts: Integers, classified: pd.DataFrame, scheme: Scheme, weights: Mapping[str, float]
+) -> dict[str, list[OpenTie]]:
+    tied_buildings = counts * (classified["tied"] != "").to_numpy()
     if not tied_buildings.any():
         return {}
     listed_codes = {name: scheme.listed_codes(name) for name in needed_attributes(scheme, weights)}

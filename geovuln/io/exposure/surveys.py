@@ -10,8 +10,9 @@ from geovuln.common.account import note_unneeded
 from geovuln.common.columns import own_columns
 from geovuln.common.geodesy import LON_LAT
 from geovuln.common.names import find_column
-from geovuln.common.survey_headers import grouped_headers, headers_with_unit
-from geovuln.common.tallies import COUNT_COLUMNS, are_gaps, count_column
+from geovuln.common.sampling_weights import WEIGHT_COLUMNS, row_weights
+from geovuln.common.survey_headers import are_gaps, grouped_headers, headers_with_unit
+from geovuln.common.tallies import COUNT_COLUMNS, count_column
 from geovuln.errors import counted, listing, warn
 from geovuln.io.exposure.survey_forms import (
     GEOPOINT,
@@ -29,7 +30,9 @@ from geovuln.io.tables.kinds import Column, Quantity, TableKind
 from geovuln.io.tables.reading import apply_kind
 from geovuln.io.vectors.layers import write_layer
 from geovuln.io.vectors.places import is_layer
+from geovuln.job.values import File
 from geovuln.taxonomy.attributes import ATTRIBUTES, TAXONOMY_COLUMNS, spellings
+from geovuln.taxonomy.occupancy import ALL_HOMES, OCCUPANCY, OCCUPANCY_COLUMNS
 from geovuln.taxonomy.osm import LEVELS_TAG, OSM_TAGS
 
 SURVEY_OUTPUTS = (".csv", ".gpkg", ".geojson", ".shp")
@@ -52,6 +55,12 @@ SURVEY = TableKind(
         *(
             Column(name, _MEANINGS.get(name, ""), spellings=spellings(name)[1:])
             for name in ATTRIBUTES
+            if name != OCCUPANCY
+        ),
+        Column(
+            OCCUPANCY,
+            "What the building is used for, such as `RES` or `shop`. Only homes count.",
+            spellings=OCCUPANCY_COLUMNS[1:],
         ),
         Column(
             "count",
@@ -59,6 +68,12 @@ SURVEY = TableKind(
             Quantity.COUNT,
             spellings=COUNT_COLUMNS[1:],
             default="1",
+        ),
+        Column(
+            "sampling_weight",
+            "How many buildings of the region each surveyed one stands for.",
+            Quantity.AMOUNT,
+            spellings=WEIGHT_COLUMNS[1:],
         ),
         *(Column(tag, _MEANINGS.get(tag, ""), spellings=other) for tag, other in OSM_TAGS.items()),
     ),
@@ -83,15 +98,16 @@ def read_survey(path: AnyPath | pd.DataFrame) -> gpd.GeoDataFrame:
         A CSV file, an .xlsx workbook or any vector file, with a row for each building. Name a
         layer as in "city.gpkg|layername=survey". A table's places come from `lon` and `lat`, or
         from a column `wkt`, and may be left out. They are in degrees, unless a `File` states a
-        `crs`. With a column `count`, a row stands for that many buildings. The `values` of a `File`
-        say what your own words mean; `classify` applies them.
+        `crs`. With a column `count`, a row stands for that many buildings that were seen. A column
+        `sampling_weight` says how many buildings of the region each stands for. The `values` of a
+        `File` say what your own words mean; `classify` applies them.
 
     Returns
     -------
     geopandas.GeoDataFrame
         The file's columns and a geometry, which is None for a building with no place. A table's
-        columns, other than its coordinates and count, stay text, so ids keep their leading zeros.
-        The index is the row number in a table, or the feature number in a layer, from 1.
+        columns, other than its coordinates, count and weight, stay text, so ids keep their leading
+        zeros. The index is the row number in a table, or the feature number in a layer, from 1.
 
     Raises
     ------
@@ -111,6 +127,8 @@ def read_survey(path: AnyPath | pd.DataFrame) -> gpd.GeoDataFrame:
         note_unneeded({*ATTRIBUTES, *OSM_TAGS})  # until a scheme scores them
         if options is not None and options.values:
             survey.attrs["values"] = options.values
+        if _disowns_occupancy(options):
+            survey.attrs[ALL_HOMES] = True
         _tidy_count(survey)
         if header := survey.attrs["headers"].get(GEOPOINT.name):
             shapes = geopoint_shapes(survey[header if header in survey else GEOPOINT.name])
@@ -138,6 +156,13 @@ def _with_own_headers(rows: pd.DataFrame) -> TableKind:
     return replace(SURVEY, columns=tuple(columns), places=places)
 
 
+def _disowns_occupancy(options: File | None) -> bool:
+    """Tell whether the user says that no column gives the use. Strings and tags then give none."""
+    stated = (options and options.columns) or {}
+    name = find_column(stated, OCCUPANCY_COLUMNS)
+    return name is not None and not stated[name]
+
+
 def _tidy_count(survey: gpd.GeoDataFrame) -> None:
     """Give the count one type, so that it is written back as 190 and not as 190.0."""
     column = count_column(survey)
@@ -151,6 +176,7 @@ def _warn_of_missing_places(survey: gpd.GeoDataFrame) -> None:
     missing = survey.geometry.isna()
     if survey.crs is None and not missing.all():
         warn("it has no CRS, so its places cannot be checked or mapped. Assign one.")
+    missing &= row_weights(survey) != 0  # a place that had no building
     has_place_columns = any(column.name in survey.attrs["headers"] for column in SURVEY.places)
     if has_place_columns and missing.any():
         warn(
