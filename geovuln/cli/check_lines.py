@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from geovuln.cli.hazard_lines import hazard_rows
 from geovuln.common.formatting import amount, clock, span
@@ -16,7 +15,7 @@ from geovuln.results.summary import (
     measure_weights,
     spectrum_check,
 )
-from geovuln.results.survey_counts import survey_counts
+from geovuln.results.survey_counts import survey_text
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import GridExposure, mean_stock
 from geovuln.risk.run_cost import estimate, simulation_workers
@@ -54,13 +53,6 @@ def account_lines(study: Study) -> _Rows:
             yield "  not used", listing(account.unused_in_words())
         if account.notes:
             yield "  note", "; ".join(account.notes)
-
-
-def survey_text(survey: pd.DataFrame) -> str:
-    """Count a classified survey's buildings in words."""
-    counts = survey_counts(survey)
-    buildings = counted(counts["buildings"], "building")
-    return f"{buildings}, {counts['tied']:,} tied, {counts['unclassed']:,} in no class"
 
 
 def _site_rows(study: Study) -> _Rows:

@@ -13,7 +13,7 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
-from geovuln.cli.check_lines import account_lines, check_lines, survey_text
+from geovuln.cli.check_lines import account_lines, check_lines
 from geovuln.cli.result_lines import result_lines
 from geovuln.common.formatting import percent
 from geovuln.compute.kernels import LOGGER
@@ -22,7 +22,7 @@ from geovuln.errors import InputError, counted, ranked
 from geovuln.job.study import Study
 from geovuln.report.headline import headline
 from geovuln.results.summary_types import Summary
-from geovuln.results.survey_counts import buildings_by_class
+from geovuln.results.survey_counts import buildings_by_class, survey_text
 from geovuln.vulnerability.mortality.forms import FORMS
 from geovuln.vulnerability.mortality.material import Mortality
 

@@ -31,6 +31,7 @@ class Stream(IntEnum):
     VALUE = 11
     MODEL_ERROR = 12
     EVENTS = 13
+    PLAN = 14
 
 
 def generator(seed: int, stream: Stream, batch: int) -> np.random.Generator:

@@ -38,17 +38,20 @@ class SetCounts(NamedTuple):
         return SetCounts(self.members[several], np.ascontiguousarray(self.buildings[..., several]))
 
 
-def candidate_sets(survey: pd.DataFrame, classes: pd.Index) -> tuple[Integers, NDArray[np.bool_]]:
+def candidate_sets(
+    survey: pd.DataFrame, classes: pd.Index, within: Integers | None = None
+) -> tuple[Integers, NDArray[np.bool_]]:
     """Return each row's set, or −1 if it has no classed building, and the members (set, class).
 
-    The order of the sets does not depend on the order of the survey.
+    The order of the sets does not depend on the order of the survey. `within` is that of
+    `whole_counts`.
     """
     if "class" not in survey.columns:
         raise InputError("the survey has no column 'class'. Pass what `classify` returns.")
     tied = survey["tied"].fillna("") if "tied" in survey.columns else survey["class"]
     # A set is written as its classes joined by "|".
     labels = np.where(tied != "", tied, survey["class"]).astype(str)
-    labels = np.where(whole_counts(survey) > 0, labels, UNCLASSED)
+    labels = np.where(whole_counts(survey, within) > 0, labels, UNCLASSED)
     label_of_row, distinct_labels = pd.factorize(labels)
     class_index = {class_key(name): index for index, name in enumerate(classes)}
     # The last row stays empty, so that there is always an empty set, which is sorted first.

@@ -109,9 +109,9 @@ def fit_zonal_composition(
     """
     zone = zone_of_buildings(zones, survey)
     classes = composition.table.index
-    set_of_row, members = candidate_sets(survey, classes.sort_values())
+    set_of_row, members = candidate_sets(survey, classes.sort_values(), within=zone)
     classed = set_of_row >= 0
-    of_row = whole_counts(survey)
+    of_row = whole_counts(survey, within=zone)
     if not isinstance(survey, gpd.GeoDataFrame) or survey.geometry.isna().all():
         raise InputError(
             "the survey has no places, so no building lies in a zone. Add the columns lon and lat. "

@@ -115,7 +115,7 @@ class Exposure(Section):
     currency: str | None = None
     value_per_person: Positive | None = None
     value_spread: Annotated[Number, Field(ge=0, le=_WIDEST_SPREAD)] | None = None
-    survey: Annotated[Any, source(pd.DataFrame)] = None
+    survey: Annotated[Any, BeforeValidator(_tables)] = None
     scheme: Annotated[Any, source(Scheme)] = None
     weights: Annotated[Any, BeforeValidator(_weights)] = None
     convert_to: Annotated[Any, source(Scheme)] = None

@@ -125,11 +125,13 @@ class VarianceShares(TypedDict):
 
 
 class SurveyCounts(TypedDict):
-    """The surveyed buildings: all, those that tie between classes, and those that fit none."""
+    """The surveyed buildings, and the homes that tie between classes or that fit none."""
 
     buildings: int
     tied: int
     unclassed: int
+    not_homes: NotRequired[int]  # only where the survey tells the buildings' use
+    effective: NotRequired[int]  # only with sampling weights: the homes that the survey is worth
 
 
 class LogScores(TypedDict):
@@ -309,7 +311,8 @@ class Summary(TypedDict):
         With no draws, it is empty.
     survey : dict or None
         The numbers of surveyed `buildings`, of those `tied` between classes, and of those
-        `unclassed`.
+        `unclassed`. If it tells their use, `not_homes` are left out of the mix. With sampling
+        weights, it is worth `effective` homes that are picked with equal chances.
     by_zone : dict or None
         For a mix by zone. `concentration` is the number of buildings that the region's mix counts
         as in each zone. `log_scores` has the cross-validated scores `zonal` and `regional`, and

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from geovuln.common.arrays import Floats
-from geovuln.common.tallies import whole_counts
+from geovuln.common.tallies import home_counts, rounded_counts
 from geovuln.compute.progress import Progress, no_progress
 from geovuln.compute.threads import Pool, worker_count
 from geovuln.errors import InputError, collect_warnings, located, pass_on
@@ -160,7 +160,8 @@ def _with_survey_advice(losses: Losses, study: Study, gain: Floats) -> Losses:
     surveyed = np.zeros(len(table), int)
     if study.stock.survey is not None:
         zone = zone_of_buildings(study.zones, study.stock.survey)
-        np.add.at(surveyed, zone[zone >= 0], whole_counts(study.stock.survey)[zone >= 0])
+        homes = rounded_counts(home_counts(study.stock.survey), study.stock.survey)
+        np.add.at(surveyed, zone[zone >= 0], homes[zone >= 0])
     can_be_surveyed = (table["cells"] > 0) & table.geometry.notna()
     table = table.assign(surveyed=surveyed, survey_gain=np.where(can_be_surveyed, gain, np.nan))
     if study.composition.by_zone is not None:

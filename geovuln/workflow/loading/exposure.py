@@ -13,10 +13,9 @@ from geovuln.common.countries import Country
 from geovuln.errors import InputError, collect_warnings, located
 from geovuln.exposure.area import area_polygons
 from geovuln.exposure.assets import Assets, place_assets
-from geovuln.exposure.cells import Cells, report_distant
+from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition, fit_composition, posterior_of
 from geovuln.exposure.countries import homes
-from geovuln.exposure.repeats import warn_of_repeats
 from geovuln.exposure.sanity import check_stock
 from geovuln.exposure.strata import Territory, composition_of_cells
 from geovuln.exposure.zonal import fit_zonal_composition
@@ -25,7 +24,6 @@ from geovuln.io.exposure.assets import read_assets
 from geovuln.io.exposure.classes import read_classes, read_matrix
 from geovuln.io.exposure.polygons import read_area, read_zones
 from geovuln.io.exposure.schemes import read_scheme
-from geovuln.io.exposure.surveys import read_survey
 from geovuln.job.hazard import Hazard
 from geovuln.job.sections import Exposure
 from geovuln.job.study import Stock
@@ -36,11 +34,11 @@ from geovuln.taxonomy.compatibility import compatibility_matrix
 from geovuln.taxonomy.conversion import convert_classes
 from geovuln.taxonomy.definition import builtin_scheme
 from geovuln.taxonomy.scheme import Scheme
-from geovuln.taxonomy.scoring import classify
 from geovuln.workflow.loading.cache import Loader, cached, located_at
 from geovuln.workflow.loading.country import builtin_territories, country_of, epicentre_of
 from geovuln.workflow.loading.hazard import HazardLoader
 from geovuln.workflow.loading.population import PopulationKeys, load_cells
+from geovuln.workflow.loading.survey import SurveyLoader
 
 
 class ExposureLoader(Loader):
@@ -53,6 +51,7 @@ class ExposureLoader(Loader):
     def __init__(self, hazards: HazardLoader) -> None:
         super().__init__()
         self._hazards = hazards
+        self._surveys = SurveyLoader()
 
     def exposure(
         self, keys: Exposure, hazard: Hazard, loss_types: list[str]
@@ -77,8 +76,7 @@ class ExposureLoader(Loader):
         cells = self._hazards.covered(hazard, self.all_cells(keys))
         zones = self._zones(cells, keys.zones, keys.zone_field)
         if stock.survey is not None:
-            with located_at("exposure.survey", keys.survey):
-                self._check_places(self._survey(keys.survey), self.all_cells(keys))
+            stock = self._surveys.among(self.all_cells(keys), stock, keys.survey)
         zones_with_own_mix = zones if keys.by_zone else None
         strength = keys.prior_strength or homes.PRIOR_STRENGTH
         # Only a table with rural shares makes the mix depend on the cells.
@@ -229,31 +227,16 @@ class ExposureLoader(Loader):
         in_prior = classes.filter(["proportion", RURAL]).any(axis=1).to_numpy()
         if survey is None:
             return in_prior
-        buildings = self._survey(survey)
-        # This trial's warnings are dropped. They come again when the survey is really classed.
+        trial = self._surveys.trial(survey, scheme, weights, classes)
         with located_at("exposure.survey", survey), collect_warnings():
-            trial = classify(buildings, scheme, weights=weights, classes=classes)
             return in_prior | (fit_composition(classes, trial).table["posterior"].to_numpy() > 0)
-
-    @cached
-    def _survey(self, source: Any) -> gpd.GeoDataFrame:
-        with located("exposure.survey"):
-            return read_survey(source)
 
     @cached
     def _with_survey(self, stock: Stock, source: Any, weights: Any) -> Stock:
         scheme = cast(Scheme, stock.scheme)
-        buildings = self._survey(source)
         attribute_weights = self._weights(scheme, weights)
-        with located_at("exposure.survey", source):
-            survey = classify(buildings, scheme, weights=attribute_weights, classes=stock.classes)
-            warn_of_repeats(survey)
+        survey = self._surveys.classified(source, scheme, attribute_weights, stock.classes)
         return replace(stock, weights=attribute_weights, survey=survey)
-
-    @cached
-    def _check_places(self, survey: gpd.GeoDataFrame, cells: Cells) -> None:
-        """Report surveyed buildings far from the cells, once for all branches."""
-        report_distant(survey, cells)
 
     @cached
     def _composition(
