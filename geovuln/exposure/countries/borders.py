@@ -1,7 +1,8 @@
-"""Which country a place is in.
+"""Which country a place is in, and the land around it.
 
 The borders are Natural Earth's, which draws who controls an area. They serve only to pick a
-country's statistics, and state no view on any dispute. They are good to a few kilometres.
+country's statistics and as the ground of maps, and state no view on any dispute. They are good to a
+few kilometres.
 """
 
 from functools import cache
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 import shapely
+import shapely.affinity
 from numpy.typing import NDArray
 
 from geovuln import data
@@ -70,6 +72,38 @@ def _land() -> _Land:
     first = ring_starts[polygon_starts[:-1]]
     bounds = np.hstack([np.minimum.reduceat(corners, first), np.maximum.reduceat(corners, first)])
     return _Land(codes, bounds, corners, ring_starts, polygon_starts)
+
+
+def land_within(
+    west: float, south: float, east: float, north: float
+) -> tuple[Codes, NDArray[np.object_]]:
+    """Return the pieces of land in a box of degrees, and the country of each.
+
+    The box may reach beyond 180°, and the pieces then do too.
+    """
+    land = _land()
+    codes = []
+    pieces = []
+    for turn in (-360, 0, 360):
+        bounds = land.bounds + np.array([turn, 0, turn, 0])
+        meets = (bounds[:, :2] < (east, north)) & (bounds[:, 2:] > (west, south))
+        for index in np.flatnonzero(meets.all(axis=1)):
+            piece = shapely.clip_by_rect(
+                land.polygon(int(index)), west - turn, south, east - turn, north
+            )
+            if not piece.is_empty:
+                codes.append(land.codes[index])
+                pieces.append(shapely.affinity.translate(piece, turn))
+    return np.array(codes, land.codes.dtype), np.array(pieces, object)
+
+
+def km_from_land(lon: float, lat: float) -> float:
+    """Return about how far a place is from land. It is infinite for a place far out at sea."""
+    _, pieces = land_within(lon - 1, lat - 1, lon + 1, lat + 1)
+    if not len(pieces):
+        return np.inf
+    ends = shapely.get_coordinates(shapely.shortest_line(pieces, shapely.Point(lon, lat)))
+    return float(np.linalg.norm(cartesian(*ends[::2].T) - cartesian(lon, lat), axis=1).min())
 
 
 def country_codes(lon: Floats, lat: Floats) -> Codes:

@@ -1,0 +1,5 @@
+"""The ground of any map: sea, land, coast, borders and the names of towns."""
+
+from geovuln.report.basemap.ground import CREDIT, LAND, SEA, Basemap
+
+__all__ = ["CREDIT", "LAND", "SEA", "Basemap"]

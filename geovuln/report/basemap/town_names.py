@@ -1,0 +1,106 @@
+"""Names of towns that keep clear of each other, and of a map's other text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import Normal, Stroke
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox, IdentityTransform
+
+from geovuln.common.arrays import Floats
+
+_INK = "#1f2933"
+# Where a name may stand, in order of preference: right, left, above, below, and the corners.
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
+# These are in points.
+_DOT = 3.2
+_GAP = 3.2
+_NEAREST_TOWNS = 20
+
+
+class TownNames(Artist):
+    """Dots and names, the first towns first.
+
+    They are placed at each drawing, since only then is the size of the axes known. `placed` has
+    each name of the last drawing, with its box in pixels.
+    """
+
+    zorder = 4
+
+    def __init__(self, names: Sequence[str], places: Floats, most: int, size: float) -> None:
+        super().__init__()
+        self.set_in_layout(False)
+        self._names = names
+        self._places = places
+        self._most = most
+        self._size = size
+        self.placed: list[tuple[str, Bbox]] = []
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Place and draw as many names as fit."""
+        axes = self.axes
+        assert isinstance(axes, Axes)
+        point = axes.figure.dpi / 72
+        frame = axes.bbox.padded(-2 * point)
+        taken = [box.padded(point) for box in _other_text(axes, renderer)]
+        dots: list[Floats] = []
+        self.placed = []
+        for name, place in zip(self._names, axes.transData.transform(self._places), strict=True):
+            if len(dots) == self._most:
+                break
+            dot = Bbox(np.array([place, place])).padded(_DOT / 2 * point)
+            is_crowded = any(np.hypot(*(place - each)) < _NEAREST_TOWNS * point for each in dots)
+            if is_crowded or dot.count_overlaps(taken):
+                continue
+            text = Text(0, 0, name, size=self._size, color=_INK, parse_math=False)
+            text.set(figure=axes.figure, transform=IdentityTransform())
+            at_origin = text.get_window_extent(renderer)
+            box = _free_box(place, np.array(at_origin.size), _GAP * point, frame, taken)
+            if box is not None:
+                text.set_position(tuple(box.p0 - at_origin.p0))
+                _draw_with_halo(text, renderer)
+                taken += [box.padded(1.5 * point), dot]
+                dots.append(place)
+                self.placed.append((name, box))
+        if dots:
+            x, y = np.transpose(dots)
+            marks = Line2D(x, y, ls="", marker="o", ms=_DOT, mfc=_INK, mec="white", mew=0.6)
+            marks.set(figure=axes.figure, transform=IdentityTransform())
+            marks.draw(renderer)
+
+
+def _other_text(axes: Axes, renderer: RendererBase) -> list[Bbox]:
+    """Return the boxes of the axes' texts, legend and insets."""
+    boxes = []
+    for text in axes.texts:
+        text.update_bbox_position_size(renderer)
+        boxes.append((text.get_bbox_patch() or text).get_window_extent(renderer))
+    others = [*axes.child_axes, axes.get_legend()]
+    return boxes + [other.get_window_extent(renderer) for other in others if other is not None]
+
+
+def _free_box(
+    place: Floats, size: Floats, gap: float, frame: Bbox, taken: Sequence[Bbox]
+) -> Bbox | None:
+    """Return the first box of this size beside a place that is inside the frame, and free."""
+    for side in np.array(_SIDES):
+        middle = place + side * (size / 2 + gap / np.hypot(*side))
+        box = Bbox(np.array([middle - size / 2, middle + size / 2]))
+        if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
+            return box
+    return None
+
+
+def _draw_with_halo(text: Text, renderer: RendererBase) -> None:
+    """Draw a text with a white outline. In a PDF it stays text, which can be searched for."""
+    halo = Stroke(linewidth=2, foreground="white", alpha=0.85)
+    # On pixels, plain text is fitted to the grid, and would drift out of its outline.
+    passes = [[halo, Normal()]] if isinstance(renderer, RendererAgg) else [[halo], []]
+    for effects in passes:
+        text.set_path_effects(list(effects))
+        text.draw(renderer)
