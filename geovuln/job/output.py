@@ -2,9 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from geovuln.job.values import Section, Whole, number_or_table
+from geovuln.common.language import ENGLISH, language_code
+from geovuln.job.values import Section, Whole, number_or_table, one_of
+
+PAPERS = ("A4", "Letter")
 
 
 def _intensity(value: Any) -> Any:
@@ -16,5 +19,7 @@ class Output(Section):
 
     report: bool = True
     title: str | None = None
+    language: Annotated[str, AfterValidator(language_code)] = ENGLISH
+    paper: Annotated[str, one_of(PAPERS, "paper")] | None = None
     more_surveyed: Annotated[Whole, Field(ge=1)] = 100
     intensity: Annotated[Any, BeforeValidator(_intensity)] = None

@@ -3,48 +3,68 @@
 The outcomes are so skewed that most lie below the mean, so the mean is no typical outcome.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from geovuln.common.formatting import rough
+from geovuln.common.language import ENGLISH, Language, language
 
 # Of past earthquakes with a calibrated median below this, most killed almost nobody. The table is
 # in docs/deaths.md.
 _SURE_TOLL = 1000
-_MODERATE_TOLL = (
-    "That is the toll if the earthquake turns out to be a damaging one. Of past earthquakes with "
-    "such an estimate, most killed far fewer, and a few far more."
-)
 
 
-def headline(summary: Mapping[str, Any]) -> list[str]:
+def headline(summary: Mapping[str, Any], code: str = ENGLISH) -> list[str]:
     """Return sentences on any deaths, and then on any loss. A run with no draws has neither."""
     if not summary["draws"]:
         return []
+    words = language(code)
     sentences = []
-    if deaths := summary["fatalities"]:
-        median, low, high = (people(deaths[name]) for name in ("p50", "p05", "p95"))
-        typical = {"0": "Probably nobody would die.", "1": "About 1 person would die."}
-        toll = typical.get(median, f"About {median} people would die.")
-        sentences.append(toll + _range("the toll", low, high))
-        if summary["casualties"]["calibrated"] and median != "0" and deaths["p50"] < _SURE_TOLL:
-            sentences.append(_MODERATE_TOLL)
-    if loss := summary["loss"]:
+    if deaths := leading_total(summary, "fatalities"):
+        sentences.append(" ".join(_toll(deaths, words)))
+        if has_moderate_toll(summary):
+            sentences.append(words.say("headline.moderate_toll"))
+    if loss := leading_total(summary, "loss"):
         currency = summary["job"]["exposure"].get("currency")
-        unit = f" {currency}" if currency else ""
-        median, low, high = (rough(loss[name]) for name in ("p50", "p05", "p95"))
-        sentences.append(f"The loss would be about {median}{unit}." + _range("it", low, high, unit))
+        sentences.append(" ".join(_loss(loss, currency, words)))
+    if sentences and (tree := summary.get("logic_tree")):
+        sentences.append(words.say("headline.tree", branches=words.digits(tree["branches"])))
     return sentences
 
 
+def leading_total(summary: Mapping[str, Any], name: str) -> Mapping[str, Any] | None:
+    """Return the statistics of a total of the summary, over the whole of any logic tree."""
+    own = summary[name]
+    tree = summary.get("logic_tree") or {}
+    return own and tree.get(name.removeprefix("annual_"), own)
+
+
+def has_moderate_toll(summary: Mapping[str, Any]) -> bool:
+    """Tell whether past earthquakes with such a median mostly killed far fewer."""
+    deaths = leading_total(summary, "fatalities")
+    if not deaths or not summary["draws"] or not summary["casualties"]["calibrated"]:
+        return False
+    return round(deaths["p50"]) > 0 and deaths["p50"] < _SURE_TOLL
+
+
 def people(number: float) -> str:
-    """Write a number of people, whole and to two digits at most.
+    """Write a number of people in English, whole and to two digits at most.
 
     >>> people(0.3), people(6.6), people(1234)
     ('0', '7', '1,200')
     """
-    return rough(round(number))
+    return language().count(number)
 
 
-def _range(what: str, low: str, high: str, unit: str = "") -> str:
-    return "" if low == high else f" In 9 outcomes of 10, {what} is from {low} to {high}{unit}."
+def _toll(deaths: Mapping[str, Any], words: Language) -> Iterator[str]:
+    median, low, high = (words.count(deaths[name]) for name in ("p50", "p05", "p95"))
+    key = {"0": "no_deaths", "1": "one_death"}.get(median, "deaths")
+    yield words.say(f"headline.{key}", number=median)
+    if low != high:
+        yield words.say("headline.deaths_range", low=low, high=high)
+
+
+def _loss(loss: Mapping[str, Any], currency: str | None, words: Language) -> Iterator[str]:
+    yield words.say("headline.loss", amount=words.money(loss["p50"], currency))
+    low = words.rough(loss["p05"])
+    if low != words.rough(loss["p95"]):
+        yield words.say("headline.loss_range", low=low, high=words.money(loss["p95"], currency))
