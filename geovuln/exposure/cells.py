@@ -14,10 +14,11 @@ from geovuln.common.geodesy import LON_LAT, cartesian
 from geovuln.common.names import choose
 from geovuln.common.tallies import row_counts
 from geovuln.errors import InputError, counted, listing, located, warn
-from geovuln.exposure.area import Area, area_polygons, area_window, centroids
+from geovuln.exposure.area import Area, area_polygons, area_window, centroids, in_polygons
 from geovuln.exposure.grid import Grid, unpack_raster
 from geovuln.exposure.pixels import Pixels
 from geovuln.exposure.population_units import POPULATION_UNITS, TO_PER_KM2
+from geovuln.exposure.refinement import CellFootprints, Refinement
 from geovuln.exposure.sanity import density_around, warn_of_crowding
 from geovuln.exposure.sites import Sites
 
@@ -27,6 +28,9 @@ _FAR_FROM_PEOPLE_KM = 25
 _CENTRE_TOLERANCE = 0.05
 # A cell's land may be this many times its whole area, since products compute areas differently.
 _MOST_LAND_SHARE = 1.05
+_NOBODY_IN_AREA = (
+    "nobody lives in the area: it holds no populated cell's centre. Widen it or check its CRS."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,9 @@ class Cells(Sites):
         The latitude of each cell's centre in degrees, shape (cell,).
     population : numpy.ndarray
         The number of people in each cell, shape (cell,).
+    footprints : object or None
+        Only after `refine_cells` with footprints. Its `counts` has the number of buildings in each
+        cell that may be homes, and its `mean_storeys` is NaN where none has storeys or a height.
 
     Methods
     -------
@@ -61,7 +68,13 @@ class Cells(Sites):
     col: Integers = field(repr=False)
     grid: Grid
     area: gpd.GeoSeries | None = field(repr=False)
+    refinement: Refinement | None = field(default=None, repr=False, kw_only=True)
     noun: ClassVar[str] = "populated cell"
+
+    @property
+    def footprints(self) -> CellFootprints | None:
+        """The buildings in the cells, if the people were spread over footprints."""
+        return None if self.refinement is None else self.refinement.footprints
 
     def _contents_in_words(self, which: NDArray[np.bool_]) -> str:
         return f" with {self.population[which].sum():,.0f} people"
@@ -69,7 +82,9 @@ class Cells(Sites):
     def only(self, kept: NDArray[np.bool_]) -> "Cells":
         """Return only the cells that `kept` marks."""
         arrays = ("lon", "lat", "population", "row", "col")
-        return replace(self, **{name: getattr(self, name)[kept] for name in arrays})
+        parts = {name: getattr(self, name)[kept] for name in arrays}
+        refinement = None if self.refinement is None else self.refinement.only(kept)
+        return replace(self, refinement=refinement, **parts)
 
     def to_raster(self, values: ArrayLike) -> xr.DataArray:
         """Put a value for each cell back on the grid.
@@ -181,10 +196,7 @@ def cells_of(pixels: Pixels, unit: str, land_area: xr.DataArray | None) -> Cells
     if len(values) == 0:
         if pixels.area is None:
             raise InputError("nobody lives on the population raster. Check that it holds people.")
-        raise InputError(
-            "nobody lives in the area: it holds no populated cell's centre. Widen it or "
-            "check its CRS."
-        )
+        raise InputError(_NOBODY_IN_AREA)
     lon, lat = grid.centres(row, col, LON_LAT)
     if not (np.abs(lat) <= 90).all():
         raise InputError(
@@ -198,6 +210,18 @@ def cells_of(pixels: Pixels, unit: str, land_area: xr.DataArray | None) -> Cells
         cells = _from_density(cells, unit, land_area)
     warn_of_crowding(density_of(cells, 0.75), unit)
     return cells
+
+
+def cells_in_area(cells: Cells, area: gpd.GeoSeries) -> Cells:
+    """Return the cells whose centres are in an area, on a grid that is cut down to it."""
+    cells = cells.only(in_polygons(area, *cells.grid.centres(cells.row, cells.col, area.crs)))
+    if len(cells) == 0:
+        raise InputError(_NOBODY_IN_AREA)
+    rows, cols = area_window(cells.grid, area)
+    grid = cells.grid.window(rows, cols)
+    return replace(
+        cells, row=cells.row - rows.start, col=cells.col - cols.start, grid=grid, area=area
+    )
 
 
 def density_of(cells: Cells, share: float) -> float:

@@ -18,13 +18,13 @@ from geovuln.errors import InputError, counted, listing, located, suggestion, wa
 from geovuln.exposure.area import area_window, checked_polygons
 from geovuln.exposure.census_checks import counted_once, warn_of_double_counts, warn_of_shares
 from geovuln.exposure.fills import FillDetector
-from geovuln.exposure.grid import Grid, unpack_raster
+from geovuln.exposure.grid import CELL_SIZES, Grid, unpack_raster
 from geovuln.exposure.population_names import warn_of_other_subject
 from geovuln.exposure.population_units import TO_PER_KM2, warn_of_other_unit
+from geovuln.exposure.spreading import Parts, parts_of, share_out
 from geovuln.exposure.unplaced import without_unplaced
 
-# The default cell is the first of these sizes, in metres, that gives no more cells than wanted.
-_CELL_SIZES = (100, 250, 500, 1000, 2500, 5000)
+# The default cell size gives no more cells than this.
 _CELLS_WANTED = 100_000
 # A polygon with less than this share of its area on the weight raster draws a warning.
 _LEAST_COVERED_SHARE = 0.95
@@ -85,42 +85,61 @@ def spread_population(
     [[40.0, 40.0]]
     """
     census, column = _checked_census(census, field)
-    polygons = census.geometry
-    people = census[column].to_numpy()
-    warn_of_double_counts(census, people)
+    warn_of_double_counts(census, census[column].to_numpy())
     if weights is None:
-        grid = _grid_around(polygons, cell_size)
-        pixel_weights = None
+        parts = _parts(census, column, _grid_around(census.geometry, cell_size))
+        cell_weights = np.ones(len(parts.targets))
     else:
         values, weight_grid = unpack_raster(weights)
-        rows, cols = area_window(weight_grid, polygons)
-        grid = weight_grid.window(rows, cols)
+        rows, cols = area_window(weight_grid, census.geometry)
         pixel_weights = _usable_weights(values[rows, cols])
-    shapes = _in_grid_crs(polygons, grid)
+        parts = _parts(census, column, weight_grid.window(rows, cols))
+        cell_weights = pixel_weights[parts.targets.row, parts.targets.col].astype(float)
+        _warn_of_missing_weights(census, parts, cell_weights, weight_grid)
+    targets = parts.targets
+    population = np.zeros(targets.grid.shape)
+    population[targets.row, targets.col] = parts.by_cell(share_out(parts, cell_weights).people)
+    return targets.grid.to_array(population)
 
-    row, col, polygon_of_cell = _cells_in_polygons(shapes, grid)
-    weight = np.ones(len(row)) if pixel_weights is None else pixel_weights[row, col].astype(float)
-    has_cells = np.bincount(polygon_of_cell, minlength=len(people)) > 0
-    has_no_weight = np.bincount(polygon_of_cell, weights=weight, minlength=len(people)) == 0
-    spread_evenly = has_cells & has_no_weight & (people > 0)
+
+def census_parts(census: gpd.GeoDataFrame, field: str, cell_size: float | None) -> Parts:
+    """Cut the polygons into the cells that `spread_population` gives them without weights."""
+    census, column = _checked_census(census, field)
+    warn_of_double_counts(census, census[column].to_numpy())
+    return _parts(census, column, _grid_around(census.geometry, cell_size))
+
+
+def _parts(census: gpd.GeoDataFrame, column: str, grid: Grid) -> Parts:
+    """Give each polygon the cells whose centres lie in it, or else the one that it lies in."""
+    people = census[column].to_numpy(float)
+    shapes = _in_grid_crs(census.geometry, grid)
+    row, col, polygon = _cells_in_polygons(shapes, grid)
+    too_small = np.setdiff1d(np.flatnonzero(people > 0), polygon)
+    if len(too_small):
+        more_rows, more_cols = _cells_around(shapes[too_small], grid, census.index[too_small])
+        row, col = np.append(row, more_rows), np.append(col, more_cols)
+        polygon = np.append(polygon, too_small)
+    return parts_of(grid, row, col, polygon, people)
+
+
+def _warn_of_missing_weights(
+    census: gpd.GeoDataFrame, parts: Parts, weights: Floats, weight_grid: Grid
+) -> None:
+    """Warn of polygons that have no weight, and of those that reach beyond the weight raster."""
+    has_no_weight = parts.by_source(weights[parts.cell]) == 0
+    # The weights change nothing for a polygon of one cell.
+    has_several_cells = parts.by_source(np.ones(len(parts.cell))) > 1
+    spread_evenly = has_several_cells & has_no_weight & (parts.people > 0)
     if spread_evenly.any():
         warn(
             f"the weights are all 0 or missing in {counted(spread_evenly.sum(), 'polygon')} (row "
             f"{listing(census.index[spread_evenly], 5)}), whose people are spread evenly."
         )
-    if weights is not None:
-        _warn_of_overhang(shapes, weight_grid, np.where(has_cells, people, 0), census.index)
-    weight[has_no_weight[polygon_of_cell]] = 1
-
-    total_weight = np.bincount(polygon_of_cell, weights=weight)
-    population = np.zeros(grid.shape)
-    shared = people[polygon_of_cell] * weight / total_weight[polygon_of_cell]
-    np.add.at(population, (row, col), shared)
-    too_small = np.flatnonzero(~has_cells & (people > 0))
-    if len(too_small):
-        row, col = _cells_around(shapes[too_small], grid, census.index[too_small])
-        np.add.at(population, (row, col), people[too_small])
-    return grid.to_array(population)
+    shapes = _in_grid_crs(census.geometry, parts.targets.grid)
+    spans_cells = has_several_cells | (
+        shapely.area(shapes) > abs(weight_grid.transform.determinant)
+    )
+    _warn_of_overhang(shapes, weight_grid, np.where(spans_cells, parts.people, 0), census.index)
 
 
 def census_in_area(
@@ -249,8 +268,8 @@ def _grid_around(polygons: gpd.GeoSeries, cell_size: float | None) -> Grid:
     in_metres = polygons.to_crs(crs)
     square_metres = in_metres.area.sum()
     if cell_size is None:
-        large_enough = (size for size in _CELL_SIZES if square_metres <= _CELLS_WANTED * size**2)
-        cell_size = next(large_enough, _CELL_SIZES[-1])
+        large_enough = (size for size in CELL_SIZES if square_metres <= _CELLS_WANTED * size**2)
+        cell_size = next(large_enough, CELL_SIZES[-1])
     if not 0 < cell_size < np.inf:
         raise InputError(f"cell_size is {cell_size}. Give it in metres, above 0.")
     # The edges, counted in whole cells from the CRS's origin.

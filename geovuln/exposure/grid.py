@@ -13,6 +13,8 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import LON_LAT, reproject, wrap_longitude
 from geovuln.errors import InputError
 
+# In metres. A grid that geovuln makes has the first of these sizes that gives few enough cells.
+CELL_SIZES = (100, 250, 500, 1000, 2500, 5000)
 # A cylindrical equal-area CRS in metres. Its x is proportional to longitude.
 _EQUAL_AREA = "EPSG:6933"
 _M2_PER_KM2 = 1e6
@@ -101,6 +103,12 @@ class Grid:
         # In the Mollweide projection a corner can lie off the Earth. Use the pixel's size there.
         pixel_km2 = abs(self.transform.determinant) / _M2_PER_KM2
         return np.where(np.isfinite(km2), km2, pixel_km2)
+
+    def side_near(self, lon: float, lat: float) -> float:
+        """Return the side in metres of a square as large as the cell that is nearest a place."""
+        position = np.nan_to_num(self.locate(np.array([lon]), np.array([lat])))
+        row, col = position.clip(0, np.array(self.shape)[:, None] - 1).astype(int)
+        return float(np.sqrt(self.cell_areas(row, col)[0] * _M2_PER_KM2))
 
     def to_array(self, values: NDArray[Any], leading: tuple[str, ...] = ()) -> xr.DataArray:
         """Wrap values of shape (..., rows, columns) as a georeferenced DataArray.

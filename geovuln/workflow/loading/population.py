@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from geovuln.errors import InputError, located
-from geovuln.exposure.cells import Cells, density_of, populated_cells
-from geovuln.exposure.census import census_in_area, spread_population
+from geovuln.exposure.cells import Cells, cells_in_area, density_of, populated_cells
+from geovuln.exposure.census import census_in_area, census_parts, spread_population
+from geovuln.exposure.dasymetric import BuiltUp, refined, spread_by_built
 from geovuln.exposure.population_names import warn_of_other_subject
 from geovuln.exposure.population_units import warn_of_other_unit
 from geovuln.exposure.sanity import warn_of_emptiness
+from geovuln.io.exposure.built_up import read_built_up
 from geovuln.io.exposure.point_grids import POINT_GRID, holds_points, point_cells
 from geovuln.io.exposure.polygons import census_kind
 from geovuln.io.exposure.population import read_cells, read_population
@@ -22,6 +24,7 @@ from geovuln.io.tables.reading import apply_kind
 from geovuln.workflow.loading.cache import located_at
 
 _KEY = "exposure.population"
+_BUILT_KEY = "exposure.built_up"
 
 
 class PopulationKeys(NamedTuple):
@@ -33,6 +36,7 @@ class PopulationKeys(NamedTuple):
     land_area: Any
     weight_raster: Any
     cell_size: float | None
+    built_up: Any
 
 
 def load_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
@@ -48,7 +52,16 @@ def load_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
         cells = _raster_cells(keys, area)
     with located_at(_KEY, source):
         warn_of_emptiness(density_of(cells, 1))
-    return cells
+    if keys.built_up is None or cells.refinement is not None:  # a census is spread by it already
+        return cells
+    built = _read_built_up(keys.built_up)
+    with located_at(_BUILT_KEY, keys.built_up):
+        return refined(cells, built, keys.cell_size)
+
+
+def _read_built_up(source: Any) -> BuiltUp:
+    with located(_BUILT_KEY):
+        return read_built_up(source)
 
 
 def _is_table(source: PathLike[str], field: str | None) -> bool:
@@ -78,7 +91,7 @@ def _table_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
     with located(_KEY), reading_table(source):
         rows = source if in_memory else read_rows(source, [POINT_GRID, kind])
         if holds_points(rows, options):
-            if keys.weight_raster is not None or keys.cell_size is not None:
+            if keys.weight_raster is not None or (keys.cell_size and keys.built_up is None):
                 raise InputError("its points set the grid. Remove weight_raster and cell_size.")
             return point_cells(rows, options, field, area, unit, keys.land_area)
         if field is None:
@@ -89,6 +102,8 @@ def _table_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
         if keys.land_area is not None:
             raise InputError("a polygon's own area is used. Remove land_area.")
         census = census_in_area(apply_kind(rows, [kind], options, partial=True), field, unit, area)
+    if keys.built_up is not None:
+        return _census_on_built(census, field, keys, area)
     weights = keys.weight_raster
     with located("exposure.weight_raster"):
         if isinstance(weights, PathLike):
@@ -96,3 +111,17 @@ def _table_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
     with located_at(_KEY, source):
         raster = spread_population(census, field, weights=weights, cell_size=keys.cell_size)
         return populated_cells(raster, area=area)
+
+
+def _census_on_built(
+    census: gpd.GeoDataFrame, field: str, keys: PopulationKeys, area: gpd.GeoSeries | None
+) -> Cells:
+    with located_at(_KEY, keys.population):
+        parts = census_parts(census, field, keys.cell_size)
+        if not parts.people.any():
+            raise InputError("nobody lives in its polygons. Check population_field.")
+    built = _read_built_up(keys.built_up)
+    with located_at(_BUILT_KEY, keys.built_up):
+        cells = spread_by_built(parts, built, None)
+    with located_at(_KEY, keys.population):
+        return cells if area is None else cells_in_area(cells, area)
