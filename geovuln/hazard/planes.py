@@ -85,6 +85,16 @@ def drawn_planes(rupture: AnyRupture, setting: str, count: int) -> list[Rupture]
     ]
 
 
+def usual_plane(rupture: Rupture, setting: str) -> tuple[float | None, float, float]:
+    """Return the strike, dip and rake, filling in what is missing. The strike may stay unknown."""
+    rake = with_usual_rake(rupture, setting).rake
+    assert rake is not None
+    dip = rupture.dip or _usual_dip(replace(rupture, rake=rake), setting)
+    if rupture.strike is None and setting == "interface":
+        return place_at(rupture.lon, rupture.lat).interface_strike, dip, rake
+    return rupture.strike, dip, rake
+
+
 def follows_trench(rupture: AnyRupture, setting: str) -> bool:
     """Tell whether past earthquakes give the strike of this one."""
     return (

@@ -13,7 +13,7 @@ from geovuln.common.geodesy import EARTH_RADIUS_KM, SPHERE, azimuth_and_distance
 from geovuln.errors import InputError, assume
 
 # The least and the greatest possible value of each number, and its unit.
-_RANGES = {
+RANGES = {
     "magnitude": (1, 10, "moment magnitude"),
     "lon": (-180, 360, "degrees"),
     "lat": (-90, 90, "degrees"),
@@ -144,7 +144,7 @@ class _Extent(NamedTuple):
 def require_possible(keys: Mapping[str, float | None]) -> None:
     """Refuse any of a rupture's numbers that is out of its range."""
     for name, value in keys.items():
-        least, most, unit = _RANGES[name]
+        least, most, unit = RANGES[name]
         if value is not None and not least <= value <= most:
             raise InputError(f"{name} is {value:g}. Use {least} to {most} ({unit}).")
 
@@ -152,7 +152,7 @@ def require_possible(keys: Mapping[str, float | None]) -> None:
 def usual_size(magnitude: float, setting: str) -> tuple[float, float]:
     """Return the length and the width in km that are usual for a magnitude in a setting."""
     length, width = (10 ** (a + b * magnitude) for a, b in _SCALING[setting])
-    _, greatest_length, _ = _RANGES["length"]
+    _, greatest_length, _ = RANGES["length"]
     return min(length, greatest_length), width
 
 

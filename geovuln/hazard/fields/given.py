@@ -19,6 +19,7 @@ class GivenFields:
     measures: list[str]
     sites: Points = field(repr=False)
     ln_im: Floats = field(repr=False)  # (site, measure, event), float32
+    years: float | None = None  # for the earthquakes of a span of years, that span
 
     def at(self, lon: Floats, lat: Floats, measures: Sequence[str]) -> xr.Dataset:
         """Match each place to the nearest site of the fields.

@@ -17,7 +17,7 @@ from geovuln.hazard.sources.model import Part, Source, SourceModel
 from geovuln.hazard.sources.plausibility import require_earthly, warn_of_unlikely
 from geovuln.hazard.sources.points import PointSources, Style
 from geovuln.hazard.sources.rates import Rates
-from geovuln.hazard.sources.settings import setting_named, shares_at
+from geovuln.hazard.sources.settings import setting_at, setting_named
 from geovuln.hazard.tectonics import SETTINGS
 
 
@@ -30,6 +30,7 @@ class Label(NamedTuple):
     region: str  # may be empty
     branch: str = ""
     weight: float = 1.0
+    setting: str = ""  # if the reader has found it already
 
 
 class _Point(NamedTuple):
@@ -87,6 +88,17 @@ class ModelBuilder:
             self._fault_km2[len(self._sources) - 1] = fault.listed.length[0] * fault.listed.width[0]
             self._parts.append(fault)
 
+    def setting_of(
+        self, region: str, points: Floats, magnitude: float, *depth_dip_rake: float | None
+    ) -> str:
+        """Return the setting that a region's name tells, or else the likeliest at these points."""
+        require_places(points)
+        setting = setting_named(region)
+        if setting is None:
+            setting = setting_at(*middle_of(points), magnitude, *depth_dip_rake)
+            self._guessed.setdefault(region, set()).add(setting)
+        return setting
+
     def model(self) -> SourceModel:
         """Return the model, and tell of what is doubtful in it."""
         if not self._sources:
@@ -116,22 +128,24 @@ class ModelBuilder:
         rake: float,
     ) -> bool:
         """Check and list a source. Return whether it has any earthquakes."""
-        flat = points.reshape(-1, points.shape[-1])
-        for extreme in (flat.min(axis=0), flat.max(axis=0)):
-            require_possible(dict(zip(("lon", "lat", "depth"), extreme.tolist(), strict=False)))
         if not rates.rate.any():
             self._idle.append(label.id)
             return False
         require_earthly(rates)
-        setting = setting_named(label.region)
-        if setting is None:
-            lon, lat = middle_of(points)
-            setting = next(iter(shares_at(lon, lat, rates.magnitude[-1], depth, dip, rake)))
-            self._guessed.setdefault(label.region, set()).add(setting)
+        setting = label.setting or self.setting_of(
+            label.region, points, rates.magnitude[-1], depth, dip, rake
+        )
         weighted = Rates(rates.magnitude, rates.rate * label.weight)
         names = (label.id, label.name, label.kind, label.region or setting, setting)
         self._sources.append(Source(*names, weighted, label.branch, label.weight))
         return True
+
+
+def require_places(points: Floats) -> None:
+    """Refuse points (..., 2 or 3) whose longitude, latitude or depth is out of its range."""
+    flat = points.reshape(-1, points.shape[-1])
+    for extreme in (flat.min(axis=0), flat.max(axis=0)):
+        require_possible(dict(zip(("lon", "lat", "depth"), extreme.tolist(), strict=False)))
 
 
 def warn_of_guessed_setting(region: str, settings: set[str]) -> None:

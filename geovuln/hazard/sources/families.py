@@ -61,7 +61,7 @@ class Group(NamedTuple):
     magnitude: Floats
     rate: Floats
     source: Integers
-    is_single: bool = False  # whether each family is one fixed rupture
+    is_single: ArrayLike = False  # whether each family is one fixed rupture
 
 
 class Families:
@@ -72,7 +72,9 @@ class Families:
         self.rate: Floats = np.concatenate([group.rate for group in groups])
         self.magnitude: Floats = np.concatenate([group.magnitude for group in groups])
         self.source: Integers = np.concatenate([group.source for group in groups], dtype=np.int32)
-        self.is_single = np.repeat([group.is_single for group in groups], sizes)
+        self.is_single = np.concatenate(
+            [np.broadcast_to(group.is_single, len(group.rate)) for group in groups]
+        )
         self._patch = np.concatenate([group.patch for group in groups], dtype=np.int32)
         self._patches = [group.patches for group in groups]
         self._group_ends = np.cumsum(sizes)

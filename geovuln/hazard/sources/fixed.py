@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.errors import InputError
@@ -20,6 +21,7 @@ class ListedRuptures:
     """Ruptures that have their own rates and sources."""
 
     listed: Ruptures
+    any_strike: NDArray[np.bool_]  # (rupture,): whether its direction is unknown
 
     def near(self, surroundings: Surroundings) -> Group | None:
         """Return a family for each rupture that happens and can come near."""
@@ -27,11 +29,17 @@ class ListedRuptures:
         gap = surroundings.gap_km(listed.lon, listed.lat) - listed.reach_km()
         index = np.flatnonzero((gap <= surroundings.farthest_km) & (listed.rate > 0))
         numbers = (listed.magnitude[index], listed.rate[index], listed.source[index])
-        return Group(self, index, *numbers, is_single=True)
+        return Group(self, index, *numbers, is_single=~self.any_strike[index])
 
     def ruptures(self, patch: Integers, magnitude: Floats, uniforms: Floats) -> Ruptures:
-        """Return these ruptures of the list."""
-        return self.listed.take(patch)
+        """Return these ruptures of the list, each turned about its epicentre if it may be."""
+        taken = self.listed.take(patch)
+        degrees = 360 * uniforms[:, 2] * self.any_strike[patch]
+        angle = np.repeat(np.radians(degrees), np.diff(taken.first_panel))[:, None]
+        east, north, down = taken.panels.transpose(2, 0, 1)
+        sin, cos = np.sin(angle), np.cos(angle)
+        panels = np.stack([east * cos + north * sin, north * cos - east * sin, down], axis=2)
+        return replace(taken, strike=(taken.strike + degrees) % 360, panels=panels)
 
 
 def characteristic(panels: Floats, rake: float, rates: Rates, source: int) -> ListedRuptures:
@@ -59,7 +67,8 @@ def characteristic(panels: Floats, rake: float, rates: Rates, source: int) -> Li
     count = len(rates.rate)
     each = whole.take(np.zeros(count, np.int64))
     return ListedRuptures(
-        replace(each, magnitude=rates.magnitude, rate=rates.rate, source=np.full(count, source))
+        replace(each, magnitude=rates.magnitude, rate=rates.rate, source=np.full(count, source)),
+        np.zeros(count, bool),
     )
 
 

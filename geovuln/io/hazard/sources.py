@@ -2,8 +2,9 @@
 
 from geovuln.hazard.sources.building import ModelBuilder
 from geovuln.hazard.sources.model import SourceModel
-from geovuln.io.files import AnyPath, check_options, reading
+from geovuln.io.files import AnyPath, check_options, format_suffix, reading
 from geovuln.io.hazard.nrml_sources import add_sources
+from geovuln.io.hazard.source_layers import add_layer
 from geovuln.io.hazard.source_trees import files_of_tree
 from geovuln.io.xml import read_xml
 
@@ -38,6 +39,9 @@ def read_sources(path: AnyPath) -> SourceModel:
     """
     builder = ModelBuilder()
     with reading(path) as file:
+        if format_suffix(path) not in (".xml", ".nrml"):
+            add_layer(builder, path)
+            return builder.model()
         check_options(path)
         root = read_xml(path)
         if root.find(".//logicTreeBranchSet") is None:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from geovuln.common import limits
 from geovuln.common.account import note
-from geovuln.common.arrays import Integers
 from geovuln.common.columns import (
     number_column,
     refuse_rows,
@@ -56,16 +55,13 @@ _SHAKING = _ShakingColumn(
     required=True,
     measure_prefix="gmv_",
 )
+EVENT_ID = Column(
+    "event_id", "The number of the event.", Quantity.NUMBER, spellings=("eid",), required=True
+)
 FIELDS = TableKind(
     "table of fields",
     (
-        Column(
-            "event_id",
-            "The number of the event.",
-            Quantity.NUMBER,
-            spellings=("eid",),
-            required=True,
-        ),
+        EVENT_ID,
         replace(_SITE_ID, required=True, preferred="custom_site_id"),
         _SHAKING,
     ),
@@ -85,11 +81,19 @@ _LONGEST_HEADER_BYTES = 10_000
 
 def read_given_fields(gmf: AnyPath, sites: AnyPath) -> GivenFields:
     """Read gmf-data.csv, which has a row for each event and site, and sitemesh.csv."""
+    fields, _ = read_fields(gmf, sites, FIELDS)
+    with reading(gmf):
+        _warn_of_missing_events(fields.events)
+    return fields
+
+
+def read_fields(gmf: AnyPath, sites: AnyPath, kind: TableKind) -> tuple[GivenFields, pd.DataFrame]:
+    """Return the fields, and their table for any further columns that its kind declares."""
     with reading(gmf) as path:
         rows = None if options_of(gmf).columns else _read_unedited_export(path)
         if rows is None:
-            rows = read_rows(gmf, [FIELDS])
-        table = apply_kind(rows, [FIELDS], options_of(gmf))
+            rows = read_rows(gmf, [kind])
+        table = apply_kind(rows, [kind], options_of(gmf))
     headers = table.attrs["headers"]
     with reading(sites):
         mesh = read_table(sites, _sites_with_ids_under(str(headers["site_id"])))
@@ -99,7 +103,7 @@ def read_given_fields(gmf: AnyPath, sites: AnyPath) -> GivenFields:
         name.removeprefix("gmv_"): name for name in headers if _SHAKING.member_name(name)
     }
     with reading(gmf):
-        return _fields_from_table(table, column_of_measure, site_ids, points)
+        return _fields_from_table(table, column_of_measure, site_ids, points), table
 
 
 def _site_ids(mesh: pd.DataFrame, fields_header: str) -> pd.Index:
@@ -196,17 +200,20 @@ def _fields_from_table(
         shaken_rows = table[values > 0]
         shaking_column(shaken_rows, column, pd.Series(measure, shaken_rows.index))  # only to check
         ln_im[site_of_row, measure_index, event_of_row] = np.log(values.clip(_NO_SHAKING))
-    _warn_of_missing_rows(len(table), pair_count, event_ids)
+    _warn_of_missing_rows(len(table), pair_count)
     return GivenFields(event_ids.tolist(), list(column_of_measure), points, ln_im)
 
 
-def _warn_of_missing_rows(row_count: int, pair_count: int, event_ids: Integers) -> None:
+def _warn_of_missing_rows(row_count: int, pair_count: int) -> None:
     if row_count < pair_count:
         assume(
             f"{pair_count - row_count:,} of the {pair_count:,} pairs of site and event have no "
             "row. They count as no shaking, as OpenQuake leaves out what is below its "
             "minimum_intensity."
         )
+
+
+def _warn_of_missing_events(event_ids: list[int]) -> None:
     first = event_ids[0]
     last = event_ids[-1]
     if first + len(event_ids) - 1 < last:
