@@ -10,6 +10,7 @@ from geovuln.job.casualties import CasualtyKeys
 from geovuln.job.hazard import Hazard, RuptureKeys, WeightedGmm
 from geovuln.job.logic_tree import Branch, Level, LogicTree
 from geovuln.job.output import Output
+from geovuln.job.retrofit import RetrofitKeys
 from geovuln.job.sections import Exposure
 from geovuln.job.values import File, MissingKeyError, Section, shown
 from geovuln.job.vulnerability import Vulnerability, WeightedModel
@@ -24,6 +25,7 @@ _TABLES: dict[str, type[Section]] = {
     "vulnerability.fragility": WeightedModel,
     "vulnerability.functions": WeightedModel,
     "casualties": CasualtyKeys,
+    "retrofit": RetrofitKeys,
     "output": Output,
     "logic_tree": LogicTree,
     "logic_tree.levels": Level,
@@ -91,5 +93,5 @@ def _hint_for_unknown_key(key: str, table_name: str, tables: Mapping[str, type[S
 
 
 def _is_main_table(name: str, table: type[Section]) -> bool:
-    """Tell whether a table is neither part of the logic tree nor an entry in a list of models."""
-    return "logic_tree" not in name and table not in (WeightedGmm, WeightedModel)
+    """Tell whether a table is neither part of the logic tree nor an entry in a list."""
+    return "logic_tree" not in name and table not in (WeightedGmm, WeightedModel, RetrofitKeys)

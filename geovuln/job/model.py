@@ -13,6 +13,7 @@ from geovuln.job.hazard import Hazard
 from geovuln.job.logic_tree import Branch, LogicTree
 from geovuln.job.messages import explained
 from geovuln.job.output import Output
+from geovuln.job.retrofit import RetrofitList
 from geovuln.job.sections import Exposure
 from geovuln.job.values import Section, Whole
 from geovuln.job.vulnerability import Vulnerability
@@ -40,6 +41,9 @@ class Job(Section):
     casualties : dict, optional
         What turns damage into deaths. An empty dictionary takes the defaults. Without it, deaths
         are not counted.
+    retrofit : list of dict, optional
+        Ways to strengthen buildings, each with its classes `from` and `to`, and perhaps a `name`,
+        `share`, `cost`, `discount_rate` and `years`. By default there are none.
     output : dict, optional
         The keys `report`, `title`, `more_surveyed` and `intensity`. By default a report is written.
     logic_tree : dict, optional
@@ -82,6 +86,7 @@ class Job(Section):
     hazard: Hazard
     vulnerability: Vulnerability = Vulnerability()
     casualties: CasualtyKeys | None = None
+    retrofit: RetrofitList = None
     output: Output = Output()
     logic_tree: LogicTree | None = None
 
@@ -123,9 +128,10 @@ def _as_dict(value: Any) -> Any:
 
 
 def branch_job(job: Job, branches: Iterable[Branch]) -> Job:
-    """Return the job without its tree, and with the keys that these branches override."""
+    """Return the job without its tree and retrofits, and with these branches' keys."""
     keys = job.to_dict()
     del keys["logic_tree"]
+    keys.pop("retrofit", None)
     for branch in branches:
         for path, value in branch.overrides().items():
             _override(keys, path, value)

@@ -1,11 +1,10 @@
 """Annual loss: the integral of the mean loss over hazard curves (Selva et al., eqs. 6 and 15)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -36,6 +35,9 @@ from geovuln.risk.losses import Losses
 from geovuln.risk.means import exact_means
 from geovuln.risk.pairing import require_results, response_for
 from geovuln.risk.response import AnyModel, Response, response_of
+from geovuln.risk.retrofit.options import new_classes, options_for
+from geovuln.risk.retrofit.responses import with_retrofit
+from geovuln.risk.retrofit.steps import in_a_year
 from geovuln.risk.streaming import Step, stream_losses
 from geovuln.risk.value import priced_step
 from geovuln.vulnerability.damage_tables import DamageTables, tables_by_model
@@ -65,6 +67,7 @@ def annual_losses(
     fragility_draws: str = "shared",
     model_error: bool = False,
     casualties: Casualties | None = None,
+    retrofit: Sequence[Mapping[str, Any]] | None = None,
     zones: Zones | None = None,
     progress: Progress | None = None,
 ) -> Losses:
@@ -101,6 +104,8 @@ def annual_losses(
         As in `simulate_losses`. A draw's error holds for all earthquakes.
     casualties : Casualties, optional
         From `assign_casualties`, to count deaths in a year too.
+    retrofit : list of dict, optional
+        As in `simulate_losses`. An option with a `cost` also gets its benefit over that cost.
     zones : Zones, optional
         From `assign_zones`, to get the totals of each zone too.
     progress : callable, optional
@@ -131,6 +136,7 @@ def annual_losses(
     1300.0
     """
     exposure = exposure_model_of(cells, composition)
+    options = options_for(retrofit, exposure.classes)
     response = response_of(
         fragility,
         exposure.classes,
@@ -138,9 +144,11 @@ def annual_losses(
         loss_ratio_cov,
         fragility_draws,
         model_error=model_error,
+        spare_classes=new_classes(options, exposure.classes),
     )
     response = response_for(exposure, response, casualties)
     response = response.on_measures(curves.by_measure)
+    response = with_retrofit(response, casualties, options)
     hazard = local_hazard(curves, exposure, response, max_distance)
     warn_of_spectrum(spectrum_of_curves(curves, exposure, response, max_distance))
     settings = DrawSettings(draws=draws, seed=seed, progress=progress or no_progress)
@@ -152,8 +160,12 @@ def local_hazard(
 ) -> LocalHazard:
     """Give each site its hazard curves, and warn if they stop too soon for these classes."""
     require_results(response, annual=True)
-    for component, name in product((response, *response.added), response.classes):
-        of_class = component.fragility.of_class(name)
+    components = (
+        response,
+        *response.added,
+        *(response.retrofit.components if response.retrofit else ()),
+    )
+    for of_class in (each.fragility.of_class(name) for each in components for name in each.classes):
         lacking = [measure for measure in of_class.measures if measure not in curves.by_measure]
         if lacking:
             raise InputError(
@@ -218,7 +230,8 @@ def annual_step(
 ) -> Step:
     """Return the work of one batch, for a response that has only tracked quantities."""
     step = summed_step(response, partial(_component_step, exposure, rows, hazard, seed))
-    return priced_step(step, exposure, rows, seed)
+    step = priced_step(step, exposure, rows, seed)
+    return in_a_year(step, exposure, rows, response, partial(level_rates, hazard), seed)
 
 
 def _component_step(

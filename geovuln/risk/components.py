@@ -13,6 +13,7 @@ from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.level_weights import LevelWeights
 from geovuln.risk.means import Means, exact_means
 from geovuln.risk.response import Response
+from geovuln.risk.retrofit.means import mean_savings
 from geovuln.vulnerability.damage_tables import DamageTables
 
 _Inputs = ParamSpec("_Inputs")
@@ -33,6 +34,8 @@ def summed_means(
         total.per_building[..., position] += means.per_building[..., 0]
         if component.loss_basis.is_money:
             loss_by_type[component.loss_basis.column] = float(means.by_class[:, 0].sum())
+    if response.retrofit is not None:
+        total = replace(total, avoided=mean_savings(exposure, response, weights_of))
     return replace(total, loss_by_type=loss_by_type) if len(loss_by_type) > 1 else total
 
 

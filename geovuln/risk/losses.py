@@ -17,6 +17,7 @@ from geovuln.risk.engine.tally import PERCENTILES
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.means import Means
 from geovuln.risk.response import Response
+from geovuln.risk.retrofit.tables import Savings
 from geovuln.risk.variance import added_parts, as_shares, model_error_share, variance_parts
 from geovuln.vulnerability.fragility import NO_DAMAGE
 
@@ -53,6 +54,12 @@ class Losses:
     loss_by_type : dict
         The mean loss of each cost, such as `structural`, where several have their own functions.
         Otherwise it is empty.
+    retrofit : pandas.DataFrame or None
+        What each retrofit option saves, if any were given. An option has a row for the whole area,
+        with no `zone`, and then one for each zone, by `rank`. The columns are the `buildings` that
+        are retrofitted, their `cost`, `loss_avoided`, `fatalities_avoided` and, for yearly risk,
+        `benefit` and `benefit_cost`, with percentiles such as `loss_avoided_p05`. The `cells`,
+        `zones` and `draws` get columns too, such as `loss_avoided_1` for the first option.
     """
 
     cells: xr.Dataset
@@ -63,6 +70,7 @@ class Losses:
     # Not public. The mean loss if each person had one building of a class, (group, class).
     mean_unit_loss: Floats
     loss_by_type: dict[str, float] = field(default_factory=dict)
+    retrofit: pd.DataFrame | None = None
 
 
 def tabulate_losses(
@@ -85,6 +93,20 @@ def tabulate_losses(
         loss_by_type=means.loss_by_type,
     )
     return losses if response.has_value else _without_money(losses)
+
+
+def with_savings(losses: Losses, savings: Savings) -> Losses:
+    """Add what retrofit options save to a run's tables."""
+    zones = losses.zones
+    if zones is not None:
+        zones = zones.join(pd.DataFrame(savings.by_zone, index=zones.index))
+    return replace(
+        losses,
+        cells=losses.cells.assign({name: ("cell", each) for name, each in savings.by_row.items()}),
+        draws=losses.draws.assign(**savings.by_draw),
+        zones=zones,
+        retrofit=savings.table,
+    )
 
 
 def _without_money(losses: Losses) -> Losses:

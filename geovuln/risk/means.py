@@ -20,6 +20,14 @@ _WEIGHTS_AT_ONCE = 2**19
 
 
 @dataclass(frozen=True, eq=False)
+class MeanSavings:
+    """What retrofit options save on average."""
+
+    by_row: Floats  # (option, tracked quantity, row)
+    by_class: Floats  # (option, tracked quantity, class of the stock)
+
+
+@dataclass(frozen=True, eq=False)
 class Means:
     """The mean of each of a response's quantities."""
 
@@ -27,6 +35,7 @@ class Means:
     buildings: Floats  # for each unit of a row's amount, (group, class)
     per_building: Floats  # with one building for each unit of amount, (group, class, quantity)
     loss_by_type: dict[str, float] = field(default_factory=dict)  # if several costs are summed
+    avoided: MeanSavings | None = None
 
     @property
     def by_class(self) -> Floats:
@@ -59,7 +68,7 @@ def exact_means(
             if not len(in_block):
                 continue
             class_of_part = classes[in_block]
-            for rows in _in_pieces(block_rows, weights.nodes_per_row):
+            for rows in in_pieces(block_rows, weights.nodes_per_row):
                 node_weights = weights.of_rows(rows)
                 used = np.flatnonzero(np.bincount(node_weights.indices))
                 node_weights = node_weights[:, used]
@@ -75,6 +84,7 @@ def exact_means(
     return Means(by_row, buildings, per_building)
 
 
-def _in_pieces(rows: Integers, weights_per_row: int) -> list[Integers]:
+def in_pieces(rows: Integers, weights_per_row: int) -> list[Integers]:
+    """Split rows into pieces whose weights take little memory."""
     size = max(1, _WEIGHTS_AT_ONCE // weights_per_row)
     return [rows[start : start + size] for start in range(0, len(rows), size)]

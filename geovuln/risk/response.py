@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from geovuln.risk.adjusted_curves import (
     rising_collapse,
 )
 from geovuln.risk.basis import Basis
+from geovuln.risk.retrofit.options import Option
 from geovuln.vulnerability.available_measures import on_measures
 from geovuln.vulnerability.combination import as_combined
 from geovuln.vulnerability.combined import CombinedFragility
@@ -36,6 +37,21 @@ FRAGILITY_DRAWS = ("shared", "by_class", "independent")
 
 # One model for the whole value, or loss-ratio functions for each type of cost.
 AnyModel: TypeAlias = Fragility | CombinedFragility | Mapping[str, Fragility | CombinedFragility]
+
+
+class Spare(NamedTuple):
+    """The curves and loss ratios of the stock's classes, and of those that retrofits lead to."""
+
+    fragility: CombinedFragility
+    classes: list[str]
+    ratios: LossRatios
+
+
+class Retrofit(NamedTuple):
+    """A run's retrofit options, and the response of their classes: see `retrofit/responses.py`."""
+
+    options: tuple[Option, ...]
+    components: tuple["Response", ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +90,9 @@ class Response:
     has_value: bool = True
     has_residents: bool = True
     model_error: bool = False  # whether it is drawn
+    spare: Spare | None = None
+    retrofit: Retrofit | None = None
+    drawn_with: "Response | None" = None  # the response whose random numbers its classes take
 
     @property
     def of_costs(self) -> list["Response"]:
@@ -152,10 +171,16 @@ class Response:
         """Leave out the curves on other measures, with a warning, where others can stand in."""
         fragility = on_measures(self.fragility, self.classes, available)
         added = [each.on_measures(available) for each in self.added]
+        spare = self.spare
+        if spare is not None:
+            new = spare.classes[len(self.classes) :]
+            of_all = on_measures(spare.fragility, new, available).with_classes_of(fragility)
+            spare = spare._replace(fragility=of_all)
         if fragility is self.fragility and tuple(added) == self.added:
-            return self
+            return self if spare is None else replace(self, spare=spare)
         tables = tabulate(fragility, self.classes)
-        return with_added(replace(self, fragility=fragility, tables=tables, added=()), added)
+        own = replace(self, fragility=fragility, tables=tables, added=(), spare=spare)
+        return with_added(own, added)
 
     def curve_draw(self, seed: int, batch: int) -> CurveDraw:
         """Draw which curves a class's elements share, by (draw, class)."""
@@ -268,9 +293,15 @@ class Response:
         if self.fragility_draws != "by_class":
             shared = stratified_uniforms(seed, stream, batch, count)
             return np.broadcast_to(shared[:, None], (BATCH, classes, count))
-        own = stratified_uniforms(seed, stream, batch, classes * count)
-        rank_by_name = np.argsort(np.argsort(self.classes))  # so that their order changes nothing
-        return own.reshape(BATCH, classes, count)[:, rank_by_name]
+        first = self.drawn_with or self
+        # By name, so that their order changes nothing. Classes and numbers that `first` lacks come
+        # after its own, which they then leave as they are.
+        names = sorted(first.classes) + sorted(set(self.classes) - set(first.classes))
+        numbers = stratified_uniforms(seed, stream, batch, len(names) * count)
+        usual = min(count, first.tables.uniforms_needed)
+        parts = np.split(numbers, [len(names) * usual], axis=1)
+        by_name = np.dstack([part.reshape(BATCH, len(names), -1) for part in parts if part.size])
+        return by_name[:, list(map(names.index, self.classes))]
 
 
 def response_of(
@@ -281,8 +312,12 @@ def response_of(
     fragility_draws: str = "shared",
     sample_damage: bool = False,
     model_error: bool = False,
+    spare_classes: Sequence[str] = (),
 ) -> Response:
-    """Tabulate a model for these classes, or the functions for each of several costs."""
+    """Tabulate a model for these classes, or the functions for each of several costs.
+
+    `spare_classes` are those that retrofits lead to, and that the stock lacks.
+    """
     if isinstance(fragility, Mapping):
         arguments = (
             classes,
@@ -291,10 +326,12 @@ def response_of(
             fragility_draws,
             sample_damage,
             model_error,
+            spare_classes,
         )
         by_type = {name: response_of(model, *arguments) for name, model in fragility.items()}
         return summed_costs(by_type)
-    combined = as_combined(fragility, classes)
+    all_classes = [*classes, *spare_classes]
+    combined = as_combined(fragility, all_classes)
     states = fragility.states
     if combined.gives_loss:
         if loss_ratios is not None or loss_ratio_cov is not None or sample_damage:
@@ -305,8 +342,13 @@ def response_of(
         loss_ratios = [1]
         states = ()
     ratios = loss_ratios_of(
-        loss_ratios, loss_ratio_cov, combined.names_of(classes), combined.states
+        loss_ratios, loss_ratio_cov, combined.names_of(all_classes), combined.states
     )
+    spare = None
+    if spare_classes:
+        spare = Spare(combined, all_classes, ratios)
+        combined = combined.only(classes)
+        ratios = LossRatios(ratios.mean[: len(classes)], ratios.strength[: len(classes)])
     with located("fragility_draws"):
         fragility_draws = choose(fragility_draws, FRAGILITY_DRAWS, "choice")
     tables = tabulate(combined, classes)
@@ -319,6 +361,7 @@ def response_of(
         sample_damage,
         states,
         model_error=model_error,
+        spare=spare,
     )
 
 
@@ -372,15 +415,19 @@ def response_of_deaths(response: Response) -> Response:
 
 def with_added(response: Response, added: Sequence[Response]) -> Response:
     """Add responses to one. Its tables then list their measures too, so that the hazard has all."""
-    own = response.tables
-    tables_of = {name: each.tables for each in (*added, response) for name in each.tables.measures}
+    tables = with_measures_of(response.tables, [each.tables for each in added])
+    return replace(response, tables=tables, added=(*response.added, *added))
+
+
+def with_measures_of(own: DamageTables, others: Sequence[DamageTables]) -> DamageTables:
+    """Return the same tables, with the measures of some others listed among theirs."""
+    tables_of = {name: each for each in (*others, own) for name in each.measures}
     measures = by_period(tables_of)
     places = [(tables_of[name], tables_of[name].measures.index(name)) for name in measures]
-    tables = replace(
+    return replace(
         own,
         measures=measures,
         lowest=np.array([of_measure.lowest[index] for of_measure, index in places]),
         step=np.array([of_measure.step[index] for of_measure, index in places]),
         measure_of_part=np.array(list(map(measures.index, own.measures)))[own.measure_of_part],
     )
-    return replace(response, tables=tables, added=(*response.added, *added))

@@ -1,8 +1,9 @@
 """The losses of one earthquake: streaming draws through the engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -35,6 +36,9 @@ from geovuln.risk.level_weights import GivenShaking, LevelWeights, NormalShaking
 from geovuln.risk.losses import Losses
 from geovuln.risk.pairing import response_for
 from geovuln.risk.response import AnyModel, Response, response_of
+from geovuln.risk.retrofit.options import new_classes, options_for
+from geovuln.risk.retrofit.responses import with_retrofit
+from geovuln.risk.retrofit.steps import in_fields
 from geovuln.risk.run_cost import simulation_workers
 from geovuln.risk.streaming import Step, stream_losses
 from geovuln.risk.value import priced_step
@@ -98,6 +102,7 @@ def simulate_losses(
     sample_damage: bool = False,
     model_error: bool = False,
     casualties: Casualties | None = None,
+    retrofit: Sequence[Mapping[str, Any]] | None = None,
     zones: Zones | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -142,6 +147,10 @@ def simulate_losses(
         ranges, and moves no mean. A job turns it on for built-in curves.
     casualties : Casualties, optional
         From `assign_casualties`, to count deaths too.
+    retrofit : list of dict, optional
+        Retrofit options, each with the keys of a job's `[[retrofit]]`, as in
+        `[{"from": "URML", "to": "RM1L", "cost": 0.15}]`. `fragility` and `casualties` must have the
+        class `to`. What each saves is in `Losses.retrofit`. Default: none.
     zones : Zones, optional
         From `assign_zones`, to get the totals of each zone too.
     workers : int, optional
@@ -178,6 +187,7 @@ def simulate_losses(
     _require_same_sites(shaking, cells)
     if sample_damage:
         check_sampling(exposure)
+    options = options_for(retrofit, exposure.classes)
     response = response_of(
         fragility,
         exposure.classes,
@@ -186,9 +196,11 @@ def simulate_losses(
         fragility_draws,
         sample_damage,
         model_error,
+        new_classes(options, exposure.classes),
     )
     response = response_for(exposure, response, casualties)
     response = response.on_measures(shaking["measure"].to_numpy().tolist())
+    response = with_retrofit(response, casualties, options)
     lacking = [name for name in response.tables.measures if name not in shaking["measure"]]
     if lacking:
         raise InputError(f"the shaking lacks the measure {listing(lacking)}. Add it to `measures`.")
@@ -257,7 +269,8 @@ def field_step(
     # The sampler has its own order of sites, and may have more measures than the curves need.
     rows = replace(rows, site=sampler.row_of_site)
     step = summed_step(response, partial(_component_step, exposure, rows, sampler, seed))
-    return priced_step(step, exposure, rows, seed)
+    step = priced_step(step, exposure, rows, seed)
+    return in_fields(step, exposure, rows, response, sampler.measures, seed)
 
 
 def _component_step(

@@ -13,9 +13,12 @@ from geovuln.risk.draw_settings import DrawSettings
 from geovuln.risk.engine.accumulator import Accumulator
 from geovuln.risk.engine.batch import BatchResult
 from geovuln.risk.exposure_model import ExposureModel
-from geovuln.risk.losses import Losses, tabulate_losses
+from geovuln.risk.losses import Losses, tabulate_losses, with_savings
 from geovuln.risk.means import Means
 from geovuln.risk.response import Response
+from geovuln.risk.retrofit.draws import SavingDraws
+from geovuln.risk.retrofit.ranking import warn_of_options
+from geovuln.risk.retrofit.tables import tabulate_savings
 from geovuln.risk.value import value_factors
 
 # Works out one batch, from its number and its buildings (draw, group, class).
@@ -40,16 +43,27 @@ def stream_losses(
 
     A run with no draws needs no `step`.
     """
-    accumulator = Accumulator(exposure, exposure.rows(zones), response, settings.draws, annual)
+    rows = exposure.rows(zones)
+    accumulator = Accumulator(exposure, rows, response, settings.draws, annual)
+    savings = None
+    if response.retrofit is not None:
+        savings = SavingDraws(exposure, rows, response, settings.draws, annual)
     if step is not None:
-        _run_batches(exposure, step, settings, accumulator)
+        _run_batches(exposure, step, settings, accumulator, savings)
     losses = tabulate_losses(means, accumulator, exposure, response, zones, settings.seed)
     _warn_of_precision(losses, annual)
+    if savings is not None and means.avoided is not None:
+        warn_of_options(means.avoided, response, annual)
+        losses = with_savings(losses, tabulate_savings(means.avoided, savings, response, zones))
     return losses
 
 
 def _run_batches(
-    exposure: ExposureModel, step: Step, settings: DrawSettings, accumulator: Accumulator
+    exposure: ExposureModel,
+    step: Step,
+    settings: DrawSettings,
+    accumulator: Accumulator,
+    savings: SavingDraws | None,
 ) -> None:
     # `simulate` may be sent to a cluster, so it must not hold the settings' pool and progress.
     draws = settings.draws
@@ -65,6 +79,8 @@ def _run_batches(
         for buildings, result in batches:
             factors = value_factors(exposure.value_spread, seed, accumulator.draws // BATCH)
             accumulator.add(buildings, result, factors[: len(buildings)])
+            if savings is not None and result.avoided is not None:
+                savings.add(buildings, result.avoided, factors[: len(buildings)])
             del result  # free a large batch before the next one comes
             settings.progress("draws", accumulator.draws, draws)
 

@@ -10,7 +10,7 @@ comes here as several classes, one for each of its parts.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -92,6 +92,13 @@ class Consequences:
         return lookup.ClassTables(table, mean_curve_loss, self.measure_of_class, is_used)
 
 
+class Avoided(NamedTuple):
+    """What retrofit options save in one batch."""
+
+    by_draw: Floats  # (option, tracked quantity, row, draw), float32
+    by_zone: Floats  # (option, tracked quantity, zone, draw); a run with no zones has one
+
+
 @dataclass(frozen=True, eq=False)
 class BatchResult:
     """One batch's results."""
@@ -103,6 +110,7 @@ class BatchResult:
     mean_curve_loss: Floats  # under the mean curves and loss ratios, (draw, group, class)
     # What drawing each element's damage state added to the total loss, (draw,).
     added_by_states: Floats
+    avoided: Avoided | None = None
 
     @classmethod
     def zeros(cls, rows: Rows, draws: int, classes: int, tracked: int, quantities: int) -> Self:

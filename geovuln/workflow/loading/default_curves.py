@@ -45,8 +45,14 @@ class DefaultCurvesLoader(Loader):
             ]
         if _is_default(keys.fragility) and keys.mapping is None:
             with located("vulnerability.fragility"):
-                _require_builtin(classes)
+                _require_builtin(classes, "Give your own curves here")
         return resolved(keys.fragility)
+
+    def require_spare(self, keys: Vulnerability, spare: list[str]) -> None:
+        """Refuse a class that a retrofit leads to, if the default curves are used and lack it."""
+        if _is_default(keys.fragility) and keys.mapping is None:
+            with located("retrofit: to"):
+                _require_builtin(spare, "Give your own curves in vulnerability.fragility")
 
     @cached
     def _name(self, measures: list[str], income_group: str | None) -> str:
@@ -72,7 +78,7 @@ def _is_default(model: Any) -> bool:
     return model is None or (isinstance(model, str) and class_key(model) == DEFAULT)
 
 
-def _require_builtin(classes: list[str]) -> None:
+def _require_builtin(classes: list[str], remedy: str) -> None:
     known = builtin_classes()
     known_keys = set(map(class_key, known))
     unknown = [name for name in classes if class_key(name) not in known_keys]
@@ -81,7 +87,7 @@ def _require_builtin(classes: list[str]) -> None:
     nearest = suggestion(unknown[0], known)
     raise InputError(
         f"there are no default curves for {listing(map(repr, unknown))}, which no built-in scheme "
-        f"({listing(BUILTIN_SCHEMES)}) has. Give your own curves here, or set "
+        f"({listing(BUILTIN_SCHEMES)}) has. {remedy}, or set "
         "vulnerability.mapping to a table of class and model_class, with a built-in class for each "
         f"of yours. {nearest if nearest.endswith('?') else ''}".strip()
     )

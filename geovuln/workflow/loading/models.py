@@ -7,7 +7,7 @@ import pandas as pd
 
 from geovuln.common.loss_types import COST_TYPES
 from geovuln.common.names import class_key
-from geovuln.errors import InputError, assume, located
+from geovuln.errors import InputError, assume, collect_warnings, located, pass_on, prefixed
 from geovuln.io.exposure.schemes import read_scheme
 from geovuln.io.vulnerability.class_tables import read_mapping
 from geovuln.io.vulnerability.fragility import read_fragility
@@ -90,6 +90,27 @@ class ModelLoader(Loader):
             return combine_fragility(
                 models, weights or None, classes=classes, method=method, mappings=mappings
             )
+
+    @cached
+    def with_spare(
+        self,
+        own: CombinedFragility,
+        key: str,
+        source: Any,
+        mapping: Any,
+        method: str,
+        classes: list[str],
+        scheme: Scheme | None,
+        spare: list[str],
+    ) -> CombinedFragility:
+        """Add the `spare` classes, which retrofits lead to, to the stock's `own` curves."""
+        scheme = scheme or self._likely_scheme(classes)
+        with collect_warnings() as warnings, located("retrofit: to"):
+            of_all = self.combined(key, source, mapping, method, [*classes, *spare], scheme)
+        # What concerns only the stock has been said.
+        are_new = [message for message in warnings if any(name in message for name in spare)]
+        pass_on(prefixed("retrofit", message) for message in are_new)
+        return of_all.with_classes_of(own.only(classes))
 
     def _entry_model(self, key: str, entry: WeightedModel) -> Fragility:
         """Read a model, and check that it gives the kind of loss that the job uses it for."""
