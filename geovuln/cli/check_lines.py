@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from geovuln.cli.hazard_lines import hazard_rows
+from geovuln.cli.retrofit_lines import option_rows
 from geovuln.common.formatting import amount, clock, span
 from geovuln.errors import counted, listing
 from geovuln.job.study import Study
@@ -41,6 +42,7 @@ def check_lines(study: Study, workers: int | None) -> _Rows:
     yield from hazard_rows(study)
     yield from _vulnerability_rows(study)
     yield from _casualty_rows(study)
+    yield from option_rows(study)
     yield from _tree_rows(study)
     yield from _cost_rows(study, workers)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, cast
 
+from geovuln.cli.retrofit_lines import saving_rows
 from geovuln.common.countries import country_named
 from geovuln.common.formatting import amount, percent, rough
 from geovuln.report.headline import people
@@ -17,6 +18,7 @@ def result_lines(summary: Summary) -> list[tuple[str, str]]:
     return [
         *_loss_rows(summary, currency),
         *_death_rows(summary),
+        *saving_rows(summary.get("retrofit"), currency),
         *_exposure_rows(summary, currency),
         *_variance_rows(summary),
         *_tree_rows(summary["logic_tree"], currency),

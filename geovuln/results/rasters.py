@@ -9,6 +9,7 @@ from geovuln.common.measures import unit_of
 from geovuln.job.model import Job
 from geovuln.job.study import Study
 from geovuln.results.naming import output_name, output_unit
+from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_rasters, with_range
 from geovuln.risk.losses import Losses
 from geovuln.risk.portfolios import RETURN_PERIOD
 
@@ -75,6 +76,7 @@ def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
         rasters = [raster for raster in rasters if raster.variable not in _NEED_DAMAGE_STATES]
     if not has_draws(job):
         rasters = [raster for raster in rasters if not raster.variable.endswith(_NEED_DRAWS)]
+    rasters += [Raster(*fields) for fields in retrofit_rasters(job)]
     return {output_name(raster.variable, job): raster for raster in rasters}
 
 
@@ -100,5 +102,7 @@ def raster_values(raster: Raster, study: Study, losses: Losses) -> xr.DataArray:
         unit = "MMI"
     else:
         values = losses.cells[raster.variable]
+        if raster.colours == RETROFIT_COLOURS:
+            values = with_range(losses.cells, raster.variable)
         unit = output_unit(raster.variable, study.job, raster.unit)
     return values.assign_attrs(long_name=description_of(raster, study.job), units=unit)

@@ -59,6 +59,9 @@ class Result:
     at_intensity : xarray.Dataset
         What `loss_at_intensity` gives for the job's `intensity`. If the job sets none, it is for
         the job's typical shaking. With `fields = 0`, it makes 1,000 draws of its own.
+    retrofit : pandas.DataFrame or None
+        What each retrofit option saves, as in retrofit.csv: a row for the whole area, with no
+        `zone`, and then the zones by their `rank`. It is None if the job has no options.
     logic_tree : xarray.Dataset or None
         The loss curves of each branch and portfolio, as in logic_tree.nc. It is None if the job
         has no logic tree.
@@ -87,6 +90,9 @@ class Result:
         if losses.zones is not None:
             self.zones = with_output_names(losses.zones, study.job)
         self.survey: gpd.GeoDataFrame | None = study.stock.survey
+        self.retrofit: pd.DataFrame | None = None
+        if losses.retrofit is not None:
+            self.retrofit = with_output_names(losses.retrofit, study.job)
         self.logic_tree: xr.Dataset | None = None if tree is None else tree.curves
 
     def __repr__(self) -> str:
@@ -188,6 +194,8 @@ class Result:
             write_csv(self.draws.reset_index(), folder / writing.DRAWS)
         if self._study.job.output.intensity is not None:
             writing.write_loss_at_intensity(self.at_intensity, folder)
+        if self.retrofit is not None:
+            write_csv(self.retrofit, folder / writing.RETROFIT)
         if self._tree is not None:
             writing.write_logic_tree(self._tree, folder)
 

@@ -15,6 +15,7 @@ from geovuln.hazard.rupture import Rupture
 from geovuln.job.model import as_json
 from geovuln.job.study import Stock, Study
 from geovuln.results.earthquake_facts import intensity_facts, shaking_choices, station_facts
+from geovuln.results.retrofit_facts import retrofit_facts
 from geovuln.results.statistics import (
     damage_statistics,
     fatality_statistics,
@@ -116,6 +117,7 @@ def summarise(
             "tie_causes": _tie_causes(study.stock),
             "recording_gain": gain_by_attribute,
         },
+        "retrofit": retrofit_facts(study, losses),
         "logic_tree": None if tree is None else cast(TreeSummary, tree.summary),
         "warnings": doubts + assumptions,
         "assumptions": assumptions,

@@ -6,6 +6,7 @@ from typing import Any, NotRequired
 from typing_extensions import TypedDict
 
 from geovuln.results.earthquake_types import IntensityFacts, ShakingChoices, StationFacts
+from geovuln.results.retrofit_facts import RetrofitFacts
 
 
 class Distribution(TypedDict):
@@ -322,6 +323,11 @@ class Summary(TypedDict):
         `gain` of the variance that the mix causes. `tie_causes` counts, for each attribute, the
         tied buildings that recording it could settle. `recording_gain` has the share of that
         variance that recording it would remove.
+    retrofit : dict or None
+        The retrofit `options`, the name of the `best`, what they are `ranked_by`, and whether their
+        savings are `annual`. Each option has its keys, the `buildings` that it retrofits, their
+        `cost`, its best `zones`, and whether it `is_worse`. Its `loss_avoided`,
+        `fatalities_avoided` and `benefit_cost` each have a `mean`, `p05`, `p50` and `p95`.
     logic_tree : dict or None
         The numbers of `branches` and `portfolios`, the `reference` branch, the weighted `loss` and
         any `fatalities`, and the loss for each level's `choices`. Its `variance_shares` has
@@ -378,6 +384,7 @@ class Summary(TypedDict):
     survey: SurveyCounts | None
     by_zone: ZonalFit | None
     survey_advice: SurveyAdvice
+    retrofit: RetrofitFacts | None
     logic_tree: TreeSummary | None
     warnings: list[str]
     assumptions: list[str]

@@ -21,6 +21,7 @@ from geovuln.job.model import Job
 from geovuln.job.study import Study
 from geovuln.results.layers import site_table
 from geovuln.results.rasters import Raster, has_draws, raster_values, rasters_of
+from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_scale
 from geovuln.results.summary_types import Summary
 from geovuln.risk.given_intensity import as_tables
 from geovuln.risk.logic_tree import TreeLosses
@@ -29,6 +30,7 @@ from geovuln.version import RESULT_FORMAT
 
 GEOPACKAGE = "results.gpkg"
 DRAWS = "losses.csv"
+RETROFIT = "retrofit.csv"
 REPORT = "report.html"
 _TREE_TABLE = "logic_tree.csv"
 _TREE_CURVES = "logic_tree.nc"
@@ -46,6 +48,8 @@ def output_files(job: Job, study: Study | None = None) -> list[str]:
         files.append(DRAWS)
     if job.output.intensity is not None:
         files += [_LOSS_CURVE, _LOSS_BY_INTENSITY]
+    if job.retrofit is not None:
+        files.append(RETROFIT)
     if job.logic_tree is not None:
         files += [_TREE_TABLE, _TREE_CURVES]
     if job.output.report:
@@ -84,6 +88,8 @@ def _colour_scale(raster: Raster, band: Floats, losses: Losses) -> Scale:
     """Choose a raster's colours. The maps of loss share one scale, and so do those of deaths."""
     if raster.colours == "intensity":
         return intensity_scale(band)
+    if raster.colours == RETROFIT_COLOURS:
+        return retrofit_scale(losses.cells, raster.variable)
     is_money = raster.unit is None
     if is_money or raster.colours == "deaths":
         quantity = raster.variable.rpartition("_")[0]

@@ -24,11 +24,13 @@ from geovuln.risk.logic_tree import branch_name
 from geovuln.risk.pairing import holdings_of, require_results
 from geovuln.risk.portfolios import Case
 from geovuln.risk.response import Response
+from geovuln.risk.retrofit.options import new_classes
 from geovuln.risk.scenario import check_sampling
 from geovuln.workflow.loading.cache import located_at
 from geovuln.workflow.loading.exposure import ExposureLoader
 from geovuln.workflow.loading.hazard import HazardLoader
 from geovuln.workflow.loading.intensity import load_intensity
+from geovuln.workflow.loading.retrofit import load_options, with_options
 from geovuln.workflow.loading.spectrum import SpectrumLoader
 from geovuln.workflow.loading.vulnerability import VulnerabilityLoader
 
@@ -182,8 +184,10 @@ class _StudyLoader:
                         "an annual loss averages the states out. Remove sample_damage."
                     )
                 check_sampling(exposure)
+        options = load_options(job, exposure.classes)
+        spare = new_classes(options, exposure.classes)
         response = self._vulnerability.response(
-            job.vulnerability, job.hazard, exposure.classes, stock.scheme, country
+            job.vulnerability, job.hazard, exposure.classes, stock.scheme, country, spare
         )
         casualties = self._vulnerability.casualties(job, response, stock.scheme, country)
         key = "classes" if job.exposure.assets is None else "assets"
@@ -192,7 +196,7 @@ class _StudyLoader:
         response = self._vulnerability.paired(response, casualties, holdings)
         with located_at(f"exposure.{key}", getattr(job.exposure, key)):
             require_results(response, annual=job.hazard.is_annual)
-        return response
+        return with_options(job, response, casualties, options)
 
     def _uncovered(self, job: Job, exposure: ExposureModel) -> dict[str, float]:
         """Count the cells and people that were left out because the hazard does not reach them."""
