@@ -27,4 +27,4 @@ def built_up_rows(study: Study) -> Iterator[tuple[str, str]]:
     if footprints := facts["footprints"]:
         homes = counted(footprints["buildings"], "possible home")
         storeys = f"{footprints['with_storeys']:,} with storeys or a height"
-        yield "  footprints", f"{homes}, {storeys}; {footprints['not_homes']:,} others left out"
+        yield "  footprints", f"{homes}, {storeys}; {footprints['not_homes']:,} marked as not homes"

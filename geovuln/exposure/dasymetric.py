@@ -11,6 +11,7 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from geovuln.common import limits
+from geovuln.common.account import note
 from geovuln.common.arrays import Floats
 from geovuln.common.formatting import amount, percent
 from geovuln.common.geodesy import LON_LAT
@@ -140,6 +141,8 @@ def spread_by_built(parts: Parts, built: BuiltUp, coarse: Cells | None) -> Cells
         shares = _shares(parts, weights.astype(float), None, 1 / _LEAST_FLOOR)
         is_complete = parts.by_cell(shares.unweighted) == 0
         footprints = CellFootprints(cell, homes.storeys, homes.ground_area, is_complete)
+        if elsewhere := len(is_kept) - len(cell) - not_homes:
+            note(f"{counted(elsewhere, 'footprint')} outside the populated cells not used")
         if not_homes:
             assume(f"{counted(not_homes, 'footprint')} marked as not homes get no people.")
     else:

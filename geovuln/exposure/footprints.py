@@ -1,6 +1,7 @@
 """Building footprints: their places, areas and storeys, and which of them are not homes."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -107,7 +108,7 @@ def storeys_in(column: pd.Series, storey: float | None = None) -> Floats:
         storeys = pd.Series(values).to_numpy(float, na_value=np.nan) / (storey or 1)
     else:
         for index, value in enumerate(values):
-            text = str(value).strip().casefold()
+            text = unicodedata.normalize("NFKC", str(value)).strip().casefold()
             if match := _MEASURE.fullmatch(text):
                 per_storey = STOREY_METRES / FOOT_METRES if match["feet"] else storey or 1
                 storeys[index] = float(match["number"].replace(",", ".")) / per_storey

@@ -54,7 +54,7 @@ FOOTPRINTS = TableKind(
         ),
         Column(
             "height",
-            "The height in metres, or in feet if the header or the cell says so.",
+            "The height in metres, unless the header or the cell has a unit such as `ft`.",
             spellings=("building:height", "height_m", "height_ft", "altura"),
         ),
         *_USES,
@@ -79,6 +79,7 @@ _USUAL_AREA = 100.0
 # If the middle polygon is larger than this many m², the layer is not of buildings.
 _LARGEST_MEDIAN = 5000
 _METRES_PER_DEGREE = 111_195
+_METRES_IN = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": FOOT_METRES, "feet": FOOT_METRES}
 
 
 def read_footprints(source: AnyPath | pd.DataFrame) -> Footprints:
@@ -99,6 +100,7 @@ def read_footprints(source: AnyPath | pd.DataFrame) -> Footprints:
             raise InputError("its CRS puts buildings off the Earth. Assign its real CRS.")
         uses = [table[column.name] for column in _USES if column.name in table]
         is_home = may_be_homes(uses, table.get("amenity"), len(table))
+        _note_uses(uses, is_home)
         return Footprints(lon, lat, _ground_areas(table, lat), _storeys(table), is_home)
 
 
@@ -173,8 +175,19 @@ def _placed(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return table[is_placed]
 
 
+def _note_uses(uses: list[pd.Series], is_home: np.ndarray) -> None:
+    """Record the commonest uses that get people, so that a word that was not understood shows."""
+    if not uses:
+        note("no column of uses, so every building may be a home")
+        return
+    words = pd.concat([column[is_home] for column in uses]).dropna().astype(str)
+    commonest = words[words != ""].value_counts().index
+    if len(commonest):
+        note(f"uses that may be homes: {listing(commonest)}")
+
+
 def _ground_areas(table: gpd.GeoDataFrame, lat: Floats) -> Floats:
-    """Return the buildings' areas in m². In degrees, they are true in any CRS of the file."""
+    """Return the buildings' areas in m², on a sphere, since the file's CRS may stretch them."""
     square_degrees = shapely.area(table.geometry.to_crs(LON_LAT).to_numpy())
     areas = square_degrees * _METRES_PER_DEGREE**2 * np.cos(np.radians(lat))
     has_outline = areas > 0
@@ -203,8 +216,8 @@ def _storeys(table: gpd.GeoDataFrame) -> Floats:
         storeys = storeys_in(table["storeys"].rename(header_of.get("storeys")))
     if "height" in table:
         header = header_of.get("height", "height")
-        in_feet = bool({"ft", "feet"} & set(header_words(header)))
-        storey = STOREY_METRES / FOOT_METRES if in_feet else STOREY_METRES
+        units = [word for word in header_words(header) if word in _METRES_IN]
+        storey = STOREY_METRES / _METRES_IN[units[0] if units else "m"]
         from_height = storeys_in(table["height"].rename(header), storey)
         storeys = np.where(np.isnan(storeys), from_height, storeys)
     return storeys

@@ -72,6 +72,7 @@ def test_storeys_of_towers_alone_do_not_empty_the_houses():
         {"height": ["3 m", "9,2"]},
         {"height": ["10'", "30 ft"]},
         {"Height (ft)": [10, 30]},
+        {"height (cm)": [300, 900]},
         {"height": [-1, 9.0], "num_floors": [1, None]},
         {"building_l": ["1", "3;4"]},
         {"other_tags": ['"building:levels"=>"1"', '"name:en"=>"A","height"=>"9"']},
