@@ -25,6 +25,7 @@ from .hazard.stations.conditioning import condition_shaking as condition_shaking
 from .hazard.tectonics import TectonicSetting as TectonicSetting
 from .hazard.tectonics import tectonic_setting as tectonic_setting
 from .io.exposure.assets import read_assets as read_assets
+from .io.exposure.built_up import refine_cells as refine_cells
 from .io.exposure.classes import read_classes as read_classes
 from .io.exposure.population import read_population as read_population
 from .io.exposure.schemes import read_scheme as read_scheme

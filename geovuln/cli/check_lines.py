@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from geovuln.cli.built_up_lines import built_up_rows
 from geovuln.cli.hazard_lines import hazard_rows
 from geovuln.cli.retrofit_lines import option_rows
 from geovuln.common.formatting import amount, clock, span
@@ -67,6 +68,7 @@ def _site_rows(study: Study) -> _Rows:
         cell_count = counted(len(cells), "cell")
         yield "Population", f"{people:,.0f} people in {cell_count} of {km2:.3g} km²"
         yield "Grid", f"{rows:,} rows by {columns:,} columns, {cells.grid.crs.name}"
+        yield from built_up_rows(study)
     else:
         yield "Assets", f"{len(exposure.sites):,} of the classes {listing(exposure.classes)}"
     sites = exposure.sites

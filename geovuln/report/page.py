@@ -15,6 +15,7 @@ from geovuln.exposure.cells import Cells
 from geovuln.hazard.fault import shape_of
 from geovuln.job.study import Study
 from geovuln.report import fragility_charts, run_figures
+from geovuln.report.built_up_figures import built_up_figures
 from geovuln.report.drawing import embedded, report_style
 from geovuln.report.headline import headline, people
 from geovuln.report.tree_figures import tree_figures
@@ -57,6 +58,7 @@ def render_report(
 
     with report_style():
         figures = run_figures.map_figures(study, losses, ranking)
+        figures |= built_up_figures(study)
         figures |= run_figures.stock_figures(study, classes, ranking)
         figures |= run_figures.total_figures(summary, losses, loss_label)
         if summary["damage"]:

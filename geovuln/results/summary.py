@@ -14,6 +14,7 @@ from geovuln.exposure.cells import Cells
 from geovuln.hazard.rupture import Rupture
 from geovuln.job.model import as_json
 from geovuln.job.study import Stock, Study
+from geovuln.results.built_up_facts import built_up_facts
 from geovuln.results.earthquake_facts import intensity_facts, shaking_choices, station_facts
 from geovuln.results.retrofit_facts import retrofit_facts
 from geovuln.results.statistics import (
@@ -86,6 +87,7 @@ def summarise(
         "assets": 0 if isinstance(sites, Cells) else len(sites),
         "country": None if study.country is None else study.country.code,
         "population": float(sites.population.sum()) if isinstance(sites, Cells) else None,
+        "built_up": built_up_facts(study),
         "uncovered": cast(Uncovered, dict(study.uncovered)),
         "buildings": float(losses.classes["buildings"].sum()),
         "value": float(losses.classes["value"].sum()) if response.has_value else None,

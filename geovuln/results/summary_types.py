@@ -5,6 +5,7 @@ from typing import Any, NotRequired
 # Before Python 3.12, pydantic cannot check a dictionary against the standard library's TypedDict.
 from typing_extensions import TypedDict
 
+from geovuln.results.built_up_facts import BuiltUpFacts
 from geovuln.results.earthquake_types import IntensityFacts, ShakingChoices, StationFacts
 from geovuln.results.retrofit_facts import RetrofitFacts
 
@@ -232,6 +233,10 @@ class Summary(TypedDict):
         The ISO code of the stated country, or else of the main one that the sites are in.
     population : float or None
         The people in the cells. It is None for a run on assets.
+    built_up : dict or None
+        How the job's `built_up` spread the people: the `cell_size` and `coarse_cell_size` in
+        metres, the `people_on_built`, those spread evenly (`people_unbuilt` and `people_beyond`),
+        and the counts of any `footprints`.
     uncovered : dict
         The `cells` and `population` that the hazard does not reach. They are in no total.
     buildings : float
@@ -358,6 +363,7 @@ class Summary(TypedDict):
     assets: int
     country: str | None
     population: float | None
+    built_up: BuiltUpFacts | None
     uncovered: Uncovered
     buildings: float
     value: float | None
