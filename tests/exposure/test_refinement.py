@@ -7,10 +7,9 @@ import pytest
 import shapely
 from affine import Affine
 
-from geovuln import File, InputError, populated_cells, read_population
+from geovuln import File, InputError, populated_cells, read_population, refine_cells
 from geovuln.errors import collect_warnings, ranked
 from geovuln.exposure.grid import Grid, unpack_raster
-from geovuln.io.exposure.built_up import refine_cells
 from geovuln.workflow.loading.population import PopulationKeys, load_cells
 
 UTM = "EPSG:32719"
@@ -185,6 +184,14 @@ def test_a_density_in_an_area_keeps_its_total():
     cells = load_cells(keys._replace(built_up=built), area)
     np.testing.assert_allclose(cells.population.sum(), load_cells(keys, area).population.sum())
     assert len(cells) == 4
+
+
+def test_a_grid_in_a_table_takes_a_cell_size():
+    places = gpd.points_from_xy([WEST + 500, WEST + 1500], [NORTH - 500] * 2, crs=UTM)
+    table = gpd.GeoDataFrame({"population": [8, 16]}, geometry=places)
+    built = raster(np.ones((10, 20)), 100)
+    keys = PopulationKeys(table, None, "count", None, None, 500, built)
+    np.testing.assert_allclose(load_cells(keys, None).population, [2, 2, 4, 4] * 2)
 
 
 def test_census_polygons_get_the_same_as_from_a_weight_raster():

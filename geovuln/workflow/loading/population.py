@@ -13,7 +13,7 @@ from geovuln.exposure.census import census_in_area, census_parts, spread_populat
 from geovuln.exposure.dasymetric import BuiltUp, refined, spread_by_built
 from geovuln.exposure.population_names import warn_of_other_subject
 from geovuln.exposure.population_units import warn_of_other_unit
-from geovuln.exposure.sanity import warn_of_emptiness
+from geovuln.exposure.sanity import warn_of_crowding, warn_of_emptiness
 from geovuln.io.exposure.built_up import read_built_up
 from geovuln.io.exposure.point_grids import POINT_GRID, holds_points, point_cells
 from geovuln.io.exposure.polygons import census_kind
@@ -124,4 +124,6 @@ def _census_on_built(
     with located_at(_BUILT_KEY, keys.built_up):
         cells = spread_by_built(parts, built, None)
     with located_at(_KEY, keys.population):
-        return cells if area is None else cells_in_area(cells, area)
+        cells = cells if area is None else cells_in_area(cells, area)
+        warn_of_crowding(density_of(cells, 0.75), "count")
+    return cells

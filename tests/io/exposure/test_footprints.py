@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 import shapely
 
-from geovuln import InputError, populated_cells, spread_population
+from geovuln import File, InputError, populated_cells, refine_cells, spread_population
 from geovuln.errors import collect_warnings, ranked
-from geovuln.io.exposure.built_up import refine_cells
 
 UTM = "EPSG:32719"
 WEST, SOUTH = 250_000, 6_340_000
@@ -163,6 +162,12 @@ def test_a_building_in_two_files_counts_once(tmp_path):
     cells, doubts, _ = refine(paths)
     assert cells.footprints.counts.tolist() == [1, 1]
     assert "skipped 1 footprint" in doubts[0]
+
+
+def test_where_chooses_the_homes(tmp_path):
+    layer([10, 20], {"Nutzung": ["Wohnen", "Handel"]}).to_file(tmp_path / "a.gpkg")
+    cells, *_ = refine(File(file=tmp_path / "a.gpkg", where={"Nutzung": "Wohnen"}), people=10)
+    assert cells.population.tolist() == [10]
 
 
 def test_a_town_is_not_put_into_its_one_mapped_house():
