@@ -38,11 +38,11 @@ class Language:
 
     def digits(self, value: float) -> str:
         """Write a number in full, with the language's marks."""
-        whole, point, fraction = np.format_float_positional(value, trim="-").partition(".")
+        whole, point, fraction = np.format_float_positional(abs(value), trim="-").partition(".")
         marks = self.texts["numbers"]
         if len(whole) >= marks["grouped_from"]:
             whole = f"{int(whole):,}".replace(",", marks["thousands"])
-        return whole + (marks["decimal"] if point else "") + fraction
+        return "−" * bool(value < 0) + whole + (marks["decimal"] if point else "") + fraction
 
     def rough(self, value: float) -> str:
         """Write a number to two significant digits.
@@ -56,9 +56,9 @@ class Language:
         """Return the digits of `rough`, and what follows them."""
         value = float(f"{value:.2g}")
         for size, one, many in self.texts["numbers"]["large"]:
-            if value >= size:
+            if abs(value) >= size:
                 units = float(f"{value / size:.2g}")
-                return self.digits(units), f" {one if units == 1 else many}"
+                return self.digits(units), f" {one if abs(units) == 1 else many}"
         return self.digits(value), ""
 
     def count(self, number: float) -> str:

@@ -1,6 +1,6 @@
 """Sea, land and borders for one frame, in any CRS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -81,19 +81,28 @@ class Basemap:
         axes.add_collection(borders, autolim=False)
 
     def name_towns(
-        self, axes: Axes, most: int = 10, size: float = 7.5, rename: Callable[[str], str] = str
+        self,
+        axes: Axes,
+        most: int = 10,
+        size: float = 7.5,
+        rename: Callable[[str], str] = str,
+        first: Collection[str] = (),
     ) -> TownNames:
-        """Name the best known towns that there is room for. `size` is in points.
+        """Name the best known towns that there is room for, after any `first` ones.
 
         The names are placed when the figure is drawn, clear of all other text on the axes.
+        Their `size` is in points.
         """
         towns = world_towns().within(*self._box)
         places = self.project(towns.lon, towns.lat)
         is_inside = ((places > self._frame[0]) & (places < self._frame[1])).all(axis=1)
+        all_names = np.array(list(map(rename, towns.names)), object)
         # Suburbs come last, to be named only on a map of their own city.
-        order = np.argsort(towns.is_suburb, kind="stable")
+        order = np.lexsort(
+            (towns.is_suburb, np.array([name not in first for name in all_names], bool))
+        )
         shown = order[is_inside[order]][:_MOST_CANDIDATES]
-        names = TownNames(list(map(rename, towns.names[shown])), places[shown], most, size)
+        names = TownNames(all_names[shown].tolist(), places[shown], most, size)
         axes.add_artist(names)
         return names
 
@@ -146,7 +155,7 @@ class Basemap:
         reach = side
         if isinstance(sites, Cells):
             cell_km = np.sqrt(sites.grid.cell_areas(sites.row[:1], sites.col[:1])[0])
-            reach = max(side, 0.6 * cell_km * per_km)
+            reach = max(side, 0.7 * cell_km * per_km)
         # One place in each small square stands for all its sites.
         degrees = _ADDED_SQUARE * (self._box[3] - self._box[1]) / 2
         square = np.round(sites.lon / degrees) * 1e7 + np.round(sites.lat / degrees)
@@ -159,7 +168,16 @@ class Basemap:
         gap = _NARROW_WATER_KM / 2 * per_km
         added = shapely.buffer(shapely.points(at_sea), reach + gap, quad_segs=2)
         joined = shapely.union_all(added).union(self.land.buffer(gap, quad_segs=2))
-        return joined.buffer(-gap, quad_segs=3)
+        return _without_ponds(joined.buffer(-gap, quad_segs=3), (4 * reach + 2 * gap) ** 2)
+
+
+def _without_ponds(land: shapely.Geometry, least_area: float) -> shapely.Geometry:
+    """Fill the small holes that are left where nobody lives."""
+    parts = []
+    for part in shapely.get_parts(land):
+        lakes = [ring for ring in part.interiors if shapely.Polygon(ring).area > least_area]
+        parts.append(shapely.Polygon(part.exterior, lakes))
+    return shapely.union_all(parts)
 
 
 def _lines(shapes: Any) -> Any:

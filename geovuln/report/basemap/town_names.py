@@ -19,8 +19,8 @@ _INK = "#1f2933"
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 # These are in points.
 _DOT = 3.2
-_GAP = 3.2
-_NEAREST_TOWNS = 20
+_GAP = 1.6
+_NEAREST_TOWNS = 17
 
 
 class TownNames(Artist):
@@ -47,49 +47,57 @@ class TownNames(Artist):
         assert isinstance(axes, Axes)
         point = axes.figure.dpi / 72
         frame = axes.bbox.padded(-2 * point)
-        taken = [box.padded(point) for box in _other_text(axes, renderer)]
-        dots: list[Floats] = []
+        marks, others = _other_text(axes, renderer)
+        taken = [box.padded(point) for box in marks + others]
+        named: list[Floats] = []
+        dots = []
         self.placed = []
         for name, place in zip(self._names, axes.transData.transform(self._places), strict=True):
-            if len(dots) == self._most:
+            if len(named) == self._most:
                 break
+            if any(np.hypot(*(place - each)) < _NEAREST_TOWNS * point for each in named):
+                continue
+            # A mark that lies on a town serves as its dot.
+            mark = next((mark for mark in marks if mark.contains(*place)), None)
             dot = Bbox(np.array([place, place])).padded(_DOT / 2 * point)
-            is_crowded = any(np.hypot(*(place - each)) < _NEAREST_TOWNS * point for each in dots)
-            if is_crowded or dot.count_overlaps(taken):
+            if not frame.contains(*place) or (mark is None and dot.count_overlaps(taken)):
                 continue
             text = Text(0, 0, name, size=self._size, color=_INK, parse_math=False)
             text.set(figure=axes.figure, transform=IdentityTransform())
             at_origin = text.get_window_extent(renderer)
-            box = _free_box(place, np.array(at_origin.size), _GAP * point, frame, taken)
+            anchor = (dot if mark is None else mark).padded(_GAP * point)
+            box = _free_box(anchor, np.array(at_origin.size), frame, taken)
             if box is not None:
                 text.set_position(tuple(box.p0 - at_origin.p0))
                 _draw_with_halo(text, renderer)
                 taken += [box.padded(1.5 * point), dot]
-                dots.append(place)
+                named.append(place)
+                dots += [place] if mark is None else []
                 self.placed.append((name, box))
         if dots:
             x, y = np.transpose(dots)
-            marks = Line2D(x, y, ls="", marker="o", ms=_DOT, mfc=_INK, mec="white", mew=0.6)
-            marks.set(figure=axes.figure, transform=IdentityTransform())
-            marks.draw(renderer)
+            line = Line2D(x, y, ls="", marker="o", ms=_DOT, mfc=_INK, mec="white", mew=0.6)
+            line.set(figure=axes.figure, transform=IdentityTransform())
+            line.draw(renderer)
 
 
-def _other_text(axes: Axes, renderer: RendererBase) -> list[Bbox]:
-    """Return the boxes of the axes' texts, legend and insets."""
-    boxes = []
+def _other_text(axes: Axes, renderer: RendererBase) -> tuple[list[Bbox], list[Bbox]]:
+    """Return the boxes of the marks, which are texts in a frame, and then those of all else."""
+    marks = []
+    others: list[Artist | None] = [*axes.child_axes, axes.get_legend()]
     for text in axes.texts:
-        text.update_bbox_position_size(renderer)
-        boxes.append((text.get_bbox_patch() or text).get_window_extent(renderer))
-    others = [*axes.child_axes, axes.get_legend()]
-    return boxes + [other.get_window_extent(renderer) for other in others if other is not None]
+        if patch := text.get_bbox_patch():
+            text.update_bbox_position_size(renderer)
+            marks.append(patch.get_window_extent(renderer))
+        else:
+            others.append(text)
+    return marks, [other.get_window_extent(renderer) for other in others if other is not None]
 
 
-def _free_box(
-    place: Floats, size: Floats, gap: float, frame: Bbox, taken: Sequence[Bbox]
-) -> Bbox | None:
-    """Return the first box of this size beside a place that is inside the frame, and free."""
+def _free_box(anchor: Bbox, size: Floats, frame: Bbox, taken: Sequence[Bbox]) -> Bbox | None:
+    """Return the first box of this size beside the anchor that is inside the frame, and free."""
     for side in np.array(_SIDES):
-        middle = place + side * (size / 2 + gap / np.hypot(*side))
+        middle = (anchor.p0 + anchor.p1) / 2 + side * (size + anchor.size) / 2
         box = Bbox(np.array([middle - size / 2, middle + size / 2]))
         if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
             return box
@@ -98,7 +106,7 @@ def _free_box(
 
 def _draw_with_halo(text: Text, renderer: RendererBase) -> None:
     """Draw a text with a white outline. In a PDF it stays text, which can be searched for."""
-    halo = Stroke(linewidth=2, foreground="white", alpha=0.85)
+    halo = Stroke(linewidth=2.2, foreground="white", alpha=0.9)
     # On pixels, plain text is fitted to the grid, and would drift out of its outline.
     passes = [[halo, Normal()]] if isinstance(renderer, RendererAgg) else [[halo], []]
     for effects in passes:

@@ -34,7 +34,7 @@ def sentences(
 ) -> Iterator[str]:
     """Say what strikes, when, and whom. `towns` are those of the study."""
     if study.annual:
-        yield words.say("event.annual")
+        yield words.say("event.event_set" if summary.get("event_set") else "event.annual")
     elif study.rupture is not None:
         yield _rupture(study.rupture, towns, words)
     elif isinstance(study.source, ShakeMap):

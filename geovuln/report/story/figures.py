@@ -1,11 +1,12 @@
 """The few figures that lead the story, and how to read them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from geovuln.common.language import Language
 from geovuln.report.headline import leading_total
+from geovuln.report.story import rare_years
 
 _MOST_FIGURES = 3
 # A mean number of deaths below this is given only as being below it.
@@ -25,6 +26,8 @@ class KeyFigure:
 
 def key_figures(summary: Mapping[str, Any], words: Language) -> list[KeyFigure]:
     """Return the deaths, the people without a home and the loss, or what the run has for them."""
+    if summary.get("event_set"):
+        return list(_event_set_figures(summary, words))
     if summary["annual_loss"] or summary["annual_fatalities"]:
         return list(_annual_figures(summary, words))
     middle = "p50" if summary["draws"] else "mean"
@@ -43,7 +46,11 @@ def key_figures(summary: Mapping[str, Any], words: Language) -> list[KeyFigure]:
 
 def reading(summary: Mapping[str, Any], words: Language) -> Iterator[str]:
     """Say what the figures and their ranges are."""
-    if summary["annual_loss"] or summary["annual_fatalities"]:
+    if event_set := summary.get("event_set"):
+        yield rare_years.chance(event_set, words)
+        if summary["draws"]:
+            yield words.say("rare.range")
+    elif summary["annual_loss"] or summary["annual_fatalities"]:
         yield words.say("figures.annual")
         if summary["draws"]:
             yield words.say("figures.annual_range")
@@ -57,6 +64,29 @@ def reading(summary: Mapping[str, Any], words: Language) -> Iterator[str]:
         yield words.say("figures.tree", figures=words.listing(names), branches=branches)
     if summary["value"] is not None and not summary["job"]["exposure"].get("currency"):
         yield words.say("figures.no_currency")
+
+
+def _event_set_figures(summary: Mapping[str, Any], words: Language) -> Iterator[KeyFigure]:
+    """Yield the losses of two rare years, the deaths of the rarer, and the average year."""
+    periods = rare_years.leading_periods(summary["event_set"])
+    has_loss = summary["annual_loss"] is not None
+    shown = [("loss", row) for row in periods if has_loss]
+    if summary["annual_fatalities"]:
+        shown += [("fatalities", row) for row in (periods[-1:] if has_loss else periods)]
+    for name, row in shown:
+        band = {end: row[f"{name}_{end}"] for end in ("p05", "p95")}
+        if name == "loss":
+            figure = _money(name, row[name], band, summary, words)
+        else:
+            figure = _figure(name, words.count(row[name]), band, words.count, words)
+        yield replace(
+            figure,
+            name=f"{name}_{row['years']:g}",
+            label=words.say(f"rare.{name}", years=words.digits(row["years"])),
+            detail=figure.detail if summary["draws"] else words.say("rare.no_range"),
+        )
+    average = "annual_loss" if has_loss else "annual_fatalities"
+    yield from (figure for figure in _annual_figures(summary, words) if figure.name == average)
 
 
 def _annual_figures(summary: Mapping[str, Any], words: Language) -> Iterator[KeyFigure]:
@@ -97,10 +127,11 @@ def _money(
 def _worst_damage(summary: Mapping[str, Any], middle: str, words: Language) -> KeyFigure:
     state = list(summary["damage"])[-1]
     total = summary["damage_statistics"][state]
+    key = "figures.damaged" if summary["cells"] else "figures.damaged_assets"
     everything = words.count(summary["buildings"])
     return KeyFigure(
         name="damaged",
-        label=words.say("figures.damaged", state=words.damage_state(state)),
+        label=words.say(key, state=words.damage_state(state)),
         number=words.count(total[middle]),
         unit=words.say("figures.of_elements", number=everything),
         detail=_range(total, words.count, words),

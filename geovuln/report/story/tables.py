@@ -46,6 +46,11 @@ class Table:
     ranked_by: int  # the position of a column
     rows: list[Row]
 
+    @property
+    def lists_places(self) -> bool:
+        """Whether the rows are places, and not classes."""
+        return self.kind in ("zones", "towns", "assets")
+
 
 @dataclass(frozen=True, eq=False)
 class _Groups:

@@ -1,12 +1,12 @@
 """Putting a run's story together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from geovuln.common.language import ENGLISH, language
 from geovuln.job.study import Study
-from geovuln.report.story import event, figures, tables, trust
+from geovuln.report.story import advice, event, figures, tables, trust
 from geovuln.report.story.place import Footprint, place_name
 from geovuln.risk.losses import Losses
 
@@ -23,7 +23,18 @@ class Story:
     reading: list[str]  # sentences on how to read the figures
     places: tables.Table | None  # the worst zones, towns or assets
     causes: tables.Table | None  # the classes that do the most harm
+    advice: list[advice.Passage]  # what drives the rare losses, and the best retrofit option
     trust: list[str]
+
+    def texts(self) -> Iterator[str]:
+        """Yield each text that may hold words of the user's."""
+        yield from (self.title, *self.event)
+        for figure in self.figures:
+            yield from (figure.label, figure.unit)
+        for table in filter(None, [self.places, self.causes]):
+            yield from (row.name for row in table.rows)
+        for passage in self.advice:
+            yield from (passage.heading, *passage.sentences)
 
 
 def tell_story(
@@ -42,5 +53,6 @@ def tell_story(
         reading=list(figures.reading(summary, words)),
         places=tables.worst_places(study, losses, footprint, words),
         causes=tables.worst_classes(study, losses, words),
+        advice=list(advice.passages(summary, words)),
         trust=list(trust.limits(summary, study, words)),
     )

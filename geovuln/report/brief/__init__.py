@@ -1,0 +1,1 @@
+"""The brief: a run's story and one map, on one page of PDF."""

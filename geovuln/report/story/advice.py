@@ -1,0 +1,82 @@
+"""What lies behind the rare losses, and what retrofitting would save."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from geovuln.common.language import Language
+from geovuln.report.story import rare_years
+
+_NAMED_ZONES = 3
+# Longer names of the user's are cut, so that they cannot crowd out the figures.
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A few sentences under a heading."""
+
+    heading: str
+    sentences: list[str]
+
+
+def passages(summary: Mapping[str, Any], words: Language) -> Iterator[Passage]:
+    """Tell of any event set, and of any retrofit options."""
+    event_set = summary.get("event_set")
+    if event_set and (drivers := list(rare_years.drivers(event_set, words))):
+        key = "rare.heading" if summary["annual_loss"] else "rare.heading_deaths"
+        yield Passage(words.say(key, years=words.digits(event_set["driver_years"])), drivers)
+    if retrofit := summary.get("retrofit"):
+        yield _retrofit(retrofit, summary["job"]["exposure"].get("currency"), words)
+
+
+def _retrofit(facts: Mapping[str, Any], currency: str | None, words: Language) -> Passage:
+    options = facts["options"]
+    best = next((option for option in options if option["name"] == facts["best"]), None)
+    if best is None:
+        return Passage(words.say("retrofit.none"), [words.say("retrofit.no_help")])
+    key = "retrofit.best" if len(options) > 1 else "retrofit.only"
+    sentences = list(_savings(best, facts["annual"], currency, words))
+    if zones := best["zones"][:_NAMED_ZONES]:
+        sentences.append(words.say("retrofit.zones", zones=words.listing(list(map(_cut, zones)))))
+    if len(options) > 1:
+        criterion = words.say(f"criteria.{facts['ranked_by']}")
+        sentences.append(words.say("retrofit.ranked", number=len(options), by=criterion))
+    return Passage(words.say(key, name=best["name"]), sentences)
+
+
+def _savings(
+    option: Mapping[str, Any], annual: bool, currency: str | None, words: Language
+) -> Iterator[str]:
+    """Give medians for one earthquake, as the leading figures do, and means for a year."""
+    money = partial(words.money, currency=currency)
+
+    def saving(
+        total: Mapping[str, Any], write: Callable[[float], str], end: Callable[[float], str]
+    ) -> str:
+        if total["p05"] is None:
+            return words.say("retrofit.mean", figure=write(total["mean"]))
+        ends = words.say("words.range", low=end(total["p05"]), high=end(total["p95"]))
+        return words.say(
+            "retrofit.with_range", figure=write(total["mean" if annual else "p50"]), range=ends
+        )
+
+    number = words.count(option["buildings"]) if option["buildings"] >= 1 else "<1"
+    if option["cost"] is None:
+        yield words.say("retrofit.work", number=number)
+    else:
+        yield words.say("retrofit.priced_work", number=number, cost=money(option["cost"]))
+    period = "annual_" if annual else ""
+    if deaths := option["fatalities_avoided"]:
+        write = words.rough if annual else words.count
+        yield words.say(f"retrofit.{period}lives", saving=saving(deaths, write, write))
+    if loss := option["loss_avoided"]:
+        yield words.say(f"retrofit.{period}loss", saving=saving(loss, money, words.rough))
+    if ratio := option["benefit_cost"]:
+        returned = saving(ratio, words.rough, words.rough)
+        yield words.say("retrofit.benefit", years=words.digits(option["years"]), saving=returned)
+
+
+def _cut(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
