@@ -48,9 +48,8 @@ class Cells(Sites):
         The latitude of each cell's centre in degrees, shape (cell,).
     population : numpy.ndarray
         The number of people in each cell, shape (cell,).
-    footprints : object or None
-        Only after `refine_cells` with footprints. Its `counts` has the number of buildings in each
-        cell that may be homes, and its `mean_storeys` is NaN where none has storeys or a height.
+    footprints : CellFootprints or None
+        The buildings in the cells, only after `refine_cells` with footprints.
 
     Methods
     -------

@@ -14,13 +14,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class CellFootprints:
-    """The buildings in the cells, without those that are marked as not homes."""
+    """The building footprints in refined cells, without those that are marked as not homes.
 
-    # For each building.
+    It is the `footprints` of the cells that `refine_cells` returns. Sheds and shops are counted
+    too, unless the file marks them.
+
+    Attributes
+    ----------
+    counts : numpy.ndarray
+        The number of buildings in each cell, shape (cell,).
+    mean_storeys : numpy.ndarray
+        The mean storeys of each cell's buildings that have any, or else NaN, shape (cell,).
+    complete : numpy.ndarray
+        Whether the cell's coarse cell has footprints enough for its people, shape (cell,).
+    cell : numpy.ndarray
+        The index of each building's cell, shape (building,).
+    storeys : numpy.ndarray
+        Each building's whole storeys, shape (building,). NaN if it has no storeys and no height.
+    ground_area : numpy.ndarray
+        Each building's ground area in m², shape (building,).
+
+    See Also
+    --------
+    refine_cells : Spread the people of coarse cells over footprints.
+    """
+
     cell: Integers
-    storeys: Floats  # whole numbers; NaN where the file gives neither storeys nor a height
-    ground_area: Floats  # in m²
-    # For each cell: whether its coarse cell or polygon has footprints enough for its people.
+    storeys: Floats
+    ground_area: Floats
     complete: NDArray[np.bool_]
 
     @property
