@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from geovuln.cli.brief_lines import brief_rows
 from geovuln.cli.built_up_lines import built_up_rows
 from geovuln.cli.hazard_lines import hazard_rows
 from geovuln.cli.retrofit_lines import option_rows
@@ -45,6 +46,7 @@ def check_lines(study: Study, workers: int | None) -> _Rows:
     yield from _casualty_rows(study)
     yield from option_rows(study)
     yield from _tree_rows(study)
+    yield from brief_rows(study)
     yield from _cost_rows(study, workers)
 
 

@@ -96,7 +96,9 @@ def show_result(summary: Summary, folder: Path) -> None:
     _print_table(["Result", ""], result_lines(summary))
     if sentences := headline(summary):
         click.echo("\n".join(sentences) + "\n")
-    report = f" Open {folder / 'report.html'}." if summary["job"]["output"]["report"] else ""
+    report = ""
+    if summary["job"]["output"]["report"]:
+        report = f" Open {folder / 'report.html'}, or {folder / 'brief.pdf'} for one page."
     draws = summary["draws"]
     written = f"the results of {counted(draws, 'draw')}" if draws else "the means alone"
     click.echo(f"Wrote {written} to {folder}.{report}")

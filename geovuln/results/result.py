@@ -1,5 +1,6 @@
 """A finished run, as its user sees it."""
 
+import datetime
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -14,11 +15,12 @@ from geovuln.compute.progress import Progress, no_progress
 from geovuln.errors import collect_warnings, counted
 from geovuln.exposure.cells import Cells
 from geovuln.io.files import AnyPath
-from geovuln.io.output.publishing import check_destination, publishing
+from geovuln.io.output.publishing import check_destination, check_output_file, publishing, replacing
 from geovuln.io.rasters.geotiff import RasterWriter
 from geovuln.io.tables.delimited import write_csv
 from geovuln.job.study import Study
 from geovuln.results import writing
+from geovuln.results.brief import brief_pdf
 from geovuln.results.layers import site_table
 from geovuln.results.naming import with_output_names
 from geovuln.results.rasters import raster_values, rasters_of
@@ -70,6 +72,8 @@ class Result:
     -------
     write
         Write every output into a folder.
+    write_brief
+        Write the one-page brief alone, in any language.
 
     See Also
     --------
@@ -139,9 +143,9 @@ class Result:
     def write(self, directory: AnyPath, *, progress: Progress | None = None) -> None:
         """Write every output into a folder.
 
-        The outputs are the GeoTIFFs with their QGIS styles, results.gpkg, the tables, report.html
-        and summary.json. Those of an earlier run are replaced only at the end, so a failure leaves
-        them whole. Your own files in the folder are kept.
+        The outputs are the GeoTIFFs with their QGIS styles, results.gpkg, the tables, report.html,
+        brief.pdf and summary.json. Those of an earlier run are replaced only at the end, so a
+        failure leaves them whole. Your own files in the folder are kept.
 
         Parameters
         ----------
@@ -172,8 +176,45 @@ class Result:
             progress("writing", steps - 1, steps)
             if writing.REPORT in files:
                 (staging / writing.REPORT).write_text(self._report(), encoding="utf-8")
+                brief = brief_pdf(self.summary, self._study, self._losses)
+                (staging / writing.BRIEF).write_bytes(brief)
             writing.write_summary(self.summary, files, staging)
         progress("writing", steps, steps)
+
+    def write_brief(
+        self,
+        path: AnyPath,
+        *,
+        language: str | None = None,
+        paper: str | None = None,
+        date: datetime.date | None = None,
+    ) -> None:
+        """Write the one-page brief alone.
+
+        `write` writes it too, with the report. Use this for another language or paper, or for a
+        job with ``report = false``.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose name ends in .pdf. An existing one is replaced.
+        language : str, optional
+            "en" for English or "es" for Spanish. Default: the job's `output.language`.
+        paper : {"A4", "Letter"}, optional
+            Default: the job's `output.paper`, or else the paper of its country.
+        date : datetime.date, optional
+            The date on the page. Default: today.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the language or paper is unknown.
+        """
+        file = Path(path).expanduser()
+        check_output_file(file, [".pdf"], [])
+        brief = brief_pdf(self.summary, self._study, self._losses, language, paper, date)
+        with replacing(file) as new:
+            new.write_bytes(brief)
 
     def _write_cells(self, cells: Cells, folder: Path, rasters_done: Callable[[int], None]) -> None:
         """Write the rasters and the layer of cells. The layer takes longest, and uses one core."""

@@ -32,6 +32,7 @@ GEOPACKAGE = "results.gpkg"
 DRAWS = "losses.csv"
 RETROFIT = "retrofit.csv"
 REPORT = "report.html"
+BRIEF = "brief.pdf"
 _TREE_TABLE = "logic_tree.csv"
 _TREE_CURVES = "logic_tree.nc"
 _LOSS_CURVE = "loss_curve.csv"
@@ -53,7 +54,7 @@ def output_files(job: Job, study: Study | None = None) -> list[str]:
     if job.logic_tree is not None:
         files += [_TREE_TABLE, _TREE_CURVES]
     if job.output.report:
-        files.append(REPORT)
+        files += [REPORT, BRIEF]
     files.append(SUMMARY)
     return files
 
