@@ -56,7 +56,7 @@ _SETS_OF_AREA = {
     },
 }
 # Below this depth in km, the crust's set has only models whose distance counts the depth.
-_DEEP_CRUST_KM = 30
+DEEP_CRUST_KM = 30
 _DEEP_CRUST_SET = {"ChiouYoungs2014": 0.5, "CauzziEtAl2014": 0.25, "ZhaoEtAl2006Asc": 0.25}
 # Words in the name of a tectonic region, and their setting. The first that is found counts.
 _SETTING_OF_WORD = {
@@ -120,7 +120,7 @@ def is_auto(gmm: Any) -> bool:
 
 def builtin_set(setting: str, rupture: AnyRupture) -> dict[str, float]:
     """Return the weight of each built-in model for an earthquake in this setting."""
-    if setting == "crust" and rupture.depth > _DEEP_CRUST_KM:
+    if setting == "crust" and rupture.depth > DEEP_CRUST_KM:
         return _DEEP_CRUST_SET
     area = place_at(rupture.lon, rupture.lat).area
     return _SETS_OF_AREA.get((area, setting), _SETS[setting])
@@ -131,7 +131,7 @@ def setting_of_region(region: str) -> str | None:
     return next((name for word, name in _SETTING_OF_WORD.items() if word in region.lower()), None)
 
 
-def _serves(model: GroundMotionModel) -> set[str | None]:
+def settings_served(model: GroundMotionModel) -> set[str | None]:
     """Return the settings that a model can be used for."""
     # A set for one area may lend a model to another setting, as in the stable parts of Europe.
     lent = {setting for (_, setting), models in _SETS_OF_AREA.items() if model.name in models}
@@ -145,7 +145,9 @@ def warn_of_unsuited(models: Mapping[GroundMotionModel, float], rupture: AnyRupt
     # No model was made for stable crust under the ocean, so those for active crust may serve.
     if "stable" in possible and place_at(rupture.lon, rupture.lat).is_ocean:
         possible.add("crust")
-    unsuited = [model for model in models if model.tectonic and not _serves(model) & possible]
+    unsuited = [
+        model for model in models if model.tectonic and not settings_served(model) & possible
+    ]
     if unsuited:
         warn(
             f"{listing(model.name for model in unsuited)} "

@@ -102,7 +102,7 @@ def ground_motion(
     """
     branches = branches_of(rupture, gmm, tectonic)
     lons, lats = checked_sites(lon, lat)
-    ground = Ground(_checked_vs30(vs30, len(lons)), _checked_backarc(backarc, len(lons)))
+    ground = checked_ground(vs30, backarc, len(lons))
     return predicted_shaking(branches, lons, lats, ground, distinct_measures(measures))
 
 
@@ -158,6 +158,11 @@ def checked_sites(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
     if not ((np.abs(lons) <= 360) & (np.abs(lats) <= 90)).all():
         raise InputError("a site is not a longitude and latitude. Give them in degrees.")
     return lons, lats
+
+
+def checked_ground(vs30: ArrayLike | None, backarc: ArrayLike, site_count: int) -> Ground:
+    """Return the ground at each site, from one value for all or one for each."""
+    return Ground(_checked_vs30(vs30, site_count), _checked_backarc(backarc, site_count))
 
 
 def _checked_vs30(vs30: ArrayLike | None, site_count: int) -> Floats:

@@ -1,5 +1,6 @@
 """The keys of the job's [hazard]."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from numbers import Real
@@ -11,7 +12,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from geovuln.common import limits
-from geovuln.errors import InputError
+from geovuln.errors import InputError, located
 from geovuln.hazard.curves import HazardCurves
 from geovuln.hazard.fault import FaultRupture
 from geovuln.hazard.fields.correlation import MODELS as CORRELATION_MODELS
@@ -20,6 +21,7 @@ from geovuln.hazard.gmm.model import GroundMotionModel
 from geovuln.hazard.model_sets import AUTO, is_auto
 from geovuln.hazard.rupture import Rupture, require_possible
 from geovuln.hazard.shakemap import COMPONENTS, ShakeMap
+from geovuln.hazard.sources.model import SourceModel
 from geovuln.hazard.tectonics import SETTINGS
 from geovuln.job.values import (
     MissingKeyError,
@@ -32,6 +34,7 @@ from geovuln.job.values import (
     file_or,
     files_or,
     is_file,
+    numbers,
     one_of,
     plain_number,
     require_all_weights_or_none,
@@ -40,12 +43,25 @@ from geovuln.job.values import (
 )
 
 # For each source of hazard, the other keys that it needs, and those that it may have.
-_NEEDED_KEYS = {"rupture": (), "shakemap": (), "gmf": ("sites",), "curves": ()}
+_NEEDED_KEYS = {
+    "rupture": (),
+    "shakemap": (),
+    "gmf": ("sites",),
+    "curves": (),
+    "sources": (),
+    "events": (),
+}
+HAZARD_KEYS = tuple(_NEEDED_KEYS)
+_KEYS_OF_RUPTURES = ("gmm", "tectonic", "vs30", "dem", "max_distance")
+_KEYS_OF_EVENTS = (*_KEYS_OF_RUPTURES, "years", "return_periods", "event_count")
+_KEYS_OF_EVENT_FIELDS = ("events", "sites", "years", "return_periods", "max_distance")
 _OPTIONAL_KEYS = {
-    "rupture": ("gmm", "tectonic", "vs30", "dem", "stations", "max_distance"),
+    "rupture": (*_KEYS_OF_RUPTURES, "stations"),
     "shakemap": ("uncertainty", "component"),
     "gmf": ("max_distance",),
     "curves": ("years", "max_distance"),
+    "sources": _KEYS_OF_EVENTS,
+    "events": _KEYS_OF_EVENTS,
 }
 
 
@@ -122,6 +138,29 @@ def _models(value: Any) -> Any:
     return entries
 
 
+def _models_or_table(value: Any) -> Any:
+    """Take what `_models` takes, or a table that has models for each tectonic region."""
+    if not isinstance(value, Mapping) or "file" in value:
+        return _models(value)
+    if not value or "model" in value or any(isinstance(each, Real) for each in value.values()):
+        raise InputError(f"it is {shown(value)}. Give a model's name, or a list of models.")
+    by_region = {}
+    for region, models in value.items():
+        with located(region):
+            if names_model_tree(as_file(models)):
+                raise InputError("a logic tree has its own regions. Give it alone, as gmm.")
+            by_region[str(region)] = _models(models)
+    return by_region
+
+
+def _periods(value: Any) -> Any:
+    remedy = "Give a list of years above 1, such as [100, 500]."
+    periods = numbers(value if isinstance(value, list | tuple) else [value], remedy)
+    if not periods or not all(1 < years < math.inf for years in periods):
+        raise InputError(f"it is {shown(value)}. {remedy}")
+    return periods
+
+
 def _vs30(value: Any) -> Any:
     if isinstance(plain_number(value), Real) or (isinstance(value, str) and value.isdecimal()):
         return float(value)
@@ -138,10 +177,10 @@ def _curves(value: Any) -> Any:
 
 
 class Hazard(Section):
-    """The job's [hazard]: a rupture, a ShakeMap, given fields, or hazard curves."""
+    """The job's [hazard]: a rupture, a ShakeMap, given fields, hazard curves or an event set."""
 
     rupture: Annotated[RuptureKeys | None, BeforeValidator(_rupture)] = None
-    gmm: Annotated[Any, BeforeValidator(_models)] = None
+    gmm: Annotated[Any, BeforeValidator(_models_or_table)] = None
     tectonic: Annotated[str, one_of(SETTINGS, "tectonic setting")] | None = None
     vs30: Annotated[Any, BeforeValidator(_vs30)] = None
     dem: Annotated[Any, source(xr.DataArray)] = None
@@ -154,21 +193,41 @@ class Hazard(Section):
     gmf: Annotated[Any, source(())] = None
     sites: Annotated[Any, source(())] = None
     curves: Annotated[Any, BeforeValidator(_curves)] = None
+    sources: Annotated[Any, source(SourceModel | pd.DataFrame)] = None
+    events: Annotated[Any, source(SourceModel | pd.DataFrame)] = None
     years: Positive | None = None
+    return_periods: Annotated[Any, BeforeValidator(_periods)] = None
+    event_count: Annotated[Whole, Field(ge=1, le=limits.DRAWS)] | None = None
     max_distance: Positive | None = None
 
     @property
     def is_annual(self) -> bool:
         """Whether the losses are a year's average, rather than one earthquake's."""
-        return self.curves is not None
+        return self.curves is not None or self.has_events
+
+    @property
+    def has_events(self) -> bool:
+        """Whether it is an event set: sources, ruptures with rates, or fields with their years."""
+        has_dated_fields = self.gmf is not None and self.years is not None
+        return self.sources is not None or self.events is not None or has_dated_fields
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         chosen = self.require_one_of(_NEEDED_KEYS)
         usable = _NEEDED_KEYS[chosen] + _OPTIONAL_KEYS[chosen]
+        if chosen in ("gmf", "events") and self.has_events and self.sites is not None:
+            usable = _KEYS_OF_EVENT_FIELDS
+            chosen = "given fields"
+            if isinstance(self.events, SourceModel | pd.DataFrame):
+                raise InputError("beside sites, events must be a file. Give its path.")
         for name in _NEEDED_KEYS:
             keys = _NEEDED_KEYS[name] + _OPTIONAL_KEYS[name]
             self.refuse_unused([key for key in keys if key not in usable], chosen)
+        if isinstance(self.gmm, dict) and self.rupture is not None:
+            raise InputError(
+                "gmm is a table of regions, which needs sources or events. Give a model's name, "
+                "or a list of models."
+            )
         if self.component is not None and isinstance(self.shakemap, ShakeMap):
             raise InputError("the ShakeMap is read already. Give component to read_shakemap.")
         if self.vs30 is not None and self.dem is not None:

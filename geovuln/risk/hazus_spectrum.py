@@ -13,9 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
-from geovuln.errors import listing, warn
+from geovuln.errors import InputError, collect_warnings, listing, warn
 from geovuln.hazard.curves import HazardCurves
-from geovuln.hazard.spectrum import PairedShaking, paired_curves, paired_shaking
+from geovuln.hazard.spectrum import MEASURES, PairedShaking, paired_curves, paired_shaking
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.response import Response
@@ -27,6 +27,8 @@ from geovuln.vulnerability.curves import Lognormal
 # as large as a wrong code level: Hazus's low-code medians are 1.25 times its pre-code ones.
 _NOTABLE_FACTOR = 1.25
 _SITES_TRIED = 2000
+# The ways in which a ground-motion model, perhaps the user's own, may refuse a measure.
+REFUSALS = (InputError, LookupError, ValueError, NotImplementedError, AssertionError)
 # In weak shaking one of the two losses may be 0, and their ratio is then cut to about this.
 _LARGEST_LOSS_FACTOR = 1e6
 # Hazus's curves do not change outside these levels of ln PGA.
@@ -97,6 +99,20 @@ def spectrum_of_curves(
     return hazus_spectrum(
         exposure, response, lambda rows: paired_curves(curves, lon[rows], lat[rows], reach_km)
     )
+
+
+def spectrum_of_events(
+    curves_of: Callable[[list[str]], HazardCurves], exposure: ExposureModel, response: Response
+) -> HazusSpectrum | None:
+    """Return `hazus_spectrum` for an event set. `curves_of` gives its curves of some measures."""
+    if not uses_hazus_on_pga(response):
+        return None
+    try:
+        with collect_warnings():  # the run's own shaking has given those that matter
+            curves = curves_of(MEASURES)
+    except REFUSALS:
+        return None
+    return spectrum_of_curves(curves, exposure, response, np.inf)
 
 
 def hazus_spectrum(

@@ -10,6 +10,7 @@ Products here use `einsum` and not `@`, whose last digits can depend on the numb
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -125,9 +126,31 @@ def _orthonormal(vectors: Floats) -> Floats:
     return vectors
 
 
-def draw_coarse_noise(directions: Floats, seed: int, batch: int, state: Integers) -> Floats:
+class Tilt(NamedTuple):
+    """The normal distribution that the first direction's amount is drawn from.
+
+    With a mean above 0, strong fields come more often than they should, and must weigh less.
+    """
+
+    mean: float = 0.0
+    deviation: float = 1.0
+
+    def weights(self, seed: int, batch: int) -> Floats:
+        """Return each draw's true density over its tilted one, shape (draw,)."""
+        normals = ndtri(stratified_uniforms(seed, Stream.SHAKING, batch, 1)[:, 0])
+        amounts = self.mean + self.deviation * normals
+        return self.deviation * np.exp((normals**2 - amounts**2) / 2)
+
+
+NO_TILT = Tilt()
+
+
+def draw_coarse_noise(
+    directions: Floats, seed: int, batch: int, state: Integers, tilt: Tilt = NO_TILT
+) -> Floats:
     """Return one batch of the coarse noise, shape (noise, draw), and advance `state`."""
     amounts = ndtri(stratified_uniforms(seed, Stream.SHAKING, batch, len(directions)))
+    amounts[:, 0] = tilt.mean + tilt.deviation * amounts[:, 0]
     noise = aligned((directions.shape[1], BATCH), zero=False)
     _draw(directions, np.ascontiguousarray(amounts.T, np.float32), state, noise)
     return noise

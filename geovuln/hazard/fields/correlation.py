@@ -107,9 +107,12 @@ def _uncorrelated(periods: Floats) -> WithinEvent:
     return WithinEvent(components=[], nugget=np.eye(len(periods)))
 
 
+# OpenQuake's JB2009 with no `cross_correlation`: the measures share nothing, not even η.
+_AS_OPENQUAKE = "openquake_jb2009"
 MODELS: dict[str, Callable[[Floats], WithinEvent]] = {
     "markhvida2018": _markhvida2018,
     "jayaram_baker2009": _jayaram_baker2009,
+    _AS_OPENQUAKE: _jayaram_baker2009,
     "none": _uncorrelated,
 }
 
@@ -130,11 +133,14 @@ def _equivalent_period(measure: str) -> float:
     return _EQUIVALENT_PERIODS[measure] if measure in _EQUIVALENT_PERIODS else period(measure)
 
 
-def between_event(measures: Sequence[str]) -> Floats:
+def between_event(measures: Sequence[str], name: str = "markhvida2018") -> Floats:
     """Return the correlation of the between-event residuals, shape (measure, measure).
 
-    The formula and its coefficients are those of Goda and Atkinson (2009).
+    The formula and its coefficients are those of Goda and Atkinson (2009). They hold for every
+    named model but OpenQuake's.
     """
+    if choose(name, MODELS, "correlation model") == _AS_OPENQUAKE:
+        return np.eye(len(measures))
     periods = np.array(
         [_equivalent_period(measure) or _PGA_PERIOD_BETWEEN_EVENTS for measure in measures]
     )

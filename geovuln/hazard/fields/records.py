@@ -83,7 +83,7 @@ class RecordSystem:
         self.within = within_event(correlation, self.measures)
         self.loadings = self.within.latent_loadings()  # (measure, latent field)
         self.record_loadings = self.loadings[self.measure_of_record]
-        self.between_root = square_root(between_event(self.measures))
+        self.between_root = square_root(between_event(self.measures, correlation))
 
         # These are over φ. The first is by (model, record), and the second by noise too.
         self.residuals = records.residual / records.phi

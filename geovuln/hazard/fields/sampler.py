@@ -22,7 +22,9 @@ from geovuln.compute.threads import map_in_order, worker_count
 from geovuln.compute.vectors import aligned, load, store, zeros
 from geovuln.errors import InputError
 from geovuln.hazard.fields.coarse_noise import (
+    NO_TILT,
     CoarseField,
+    Tilt,
     draw_coarse_noise,
     main_directions,
     patch_sizes,
@@ -95,7 +97,8 @@ class FieldSampler:
         self._parameters = _lognormal_parameters(shaking, self.row_of_site, len(rows))
 
         own = slice(len(self.measures))
-        self._between_event_root = square_root(between_event(all_measures))[own].astype(np.float32)
+        between = between_event(all_measures, correlation)
+        self._between_event_root = square_root(between)[own].astype(np.float32)
         self.loadings = np.ascontiguousarray(within.latent_loadings()[own], np.float32)
         self._spatial_count = len(within.components)
 
@@ -112,8 +115,21 @@ class FieldSampler:
 
         The second axis can be longer than `measures`. What lies past them has no meaning.
         """
+        return self._draw(seed, batch, self._parameters, NO_TILT)[1]
+
+    def residuals(self, seed: int, batch: int, tilt: Tilt) -> tuple[Floats, Floats, Floats]:
+        """Return η (measure, draw), ε in the shape of a `batch`, and each draw's weight.
+
+        Use it where each draw has its own μ, τ and φ. The shaking must have one model.
+        """
+        only_epsilon = np.zeros_like(self._parameters)
+        only_epsilon[..., 2] = 1
+        return *self._draw(seed, batch, only_epsilon, tilt), tilt.weights(seed, batch)
+
+    def _draw(self, seed: int, batch: int, parameters: Floats, tilt: Tilt) -> tuple[Floats, Floats]:
+        """Return η, and the fields that have these parameters."""
         state = seeded_state(generator(seed, Stream.SHAKING, batch))
-        noise = draw_coarse_noise(self.directions, seed, batch, state)
+        noise = draw_coarse_noise(self.directions, seed, batch, state, tilt)
         event_noise, head_noise = np.split(noise, [self._between_event_root.shape[1]])
         head_noise = head_noise.reshape(self.loadings.shape[1], -1, BATCH)
         uses_model = self._choose_models(batch)
@@ -124,7 +140,7 @@ class FieldSampler:
             loadings=self.loadings,
             event_residuals=np.einsum("mk,kd->md", self._between_event_root, event_noise),
             uses_model=uses_model,
-            parameters=self._parameters,
+            parameters=parameters,
         )
         # The latent fields become the measures in place, which halves the memory.
         width = max(self._spatial_count, len(self.measures))
@@ -137,7 +153,7 @@ class FieldSampler:
         _to_intensities(
             fields, self._spatial_count, head_noise, state, terms, self._shared_rows, latent
         )
-        return fields
+        return np.ascontiguousarray(terms.event_residuals), fields
 
     def _coarse_field(
         self, places_by_row: Floats, head: Floats, model_weights: Floats
@@ -295,6 +311,8 @@ def sample_fields(
     correlation : str, default "markhvida2018"
         The model of within-event correlation. "markhvida2018" correlates sites and measures, and
         "jayaram_baker2009" only sites. With "none", the within-event residuals are independent.
+        "openquake_jb2009" is "jayaram_baker2009" with between-event residuals that are independent
+        between measures, as OpenQuake has them by default.
     workers : int, optional
         The number of threads. The default is one for each core. It does not change the result.
 

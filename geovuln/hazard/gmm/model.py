@@ -14,7 +14,7 @@ from geovuln.data import builtin_table
 from geovuln.errors import InputError, listing
 from geovuln.hazard.fault import AnyRupture
 
-_DISTANCES = ("rrup", "rjb", "rhypo", "repi", "rx", "ry0")
+DISTANCES = ("rrup", "rjb", "rhypo", "repi", "rx", "ry0")
 _DERIVABLE = ("PGV", "MMI")
 TECTONIC_SETTINGS = ("crust", "stable", "interface", "slab")
 # In km. This only checks that the type of earthquake is plausible; it is no paper's limit.
@@ -117,8 +117,8 @@ class GroundMotionModel:
     derived: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.distance not in (*_DISTANCES, None):
-            raise InputError(f"the distance is '{self.distance}'. Use {listing(_DISTANCES)}.")
+        if self.distance not in (*DISTANCES, None):
+            raise InputError(f"the distance is '{self.distance}'. Use {listing(DISTANCES)}.")
         if self.tectonic not in (*TECTONIC_SETTINGS, None):
             raise InputError(f"tectonic is '{self.tectonic}'. Use {listing(TECTONIC_SETTINGS)}.")
         if self.interface and self.tectonic not in ("interface", None):

@@ -22,12 +22,14 @@ from geovuln.hazard.shakemap import ShakeMap
 from geovuln.io.hazard.curves import read_hazard_curves
 from geovuln.io.hazard.shakemaps import read_shakemap
 from geovuln.io.openquake.fields import read_given_fields
-from geovuln.job.hazard import Hazard
+from geovuln.job.hazard import HAZARD_KEYS, Hazard
 from geovuln.risk.annual import LocalHazard, local_hazard
+from geovuln.risk.events.event_set import EventSet, RuptureSet
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.response import Response
 from geovuln.risk.scenario import Earthquake
 from geovuln.workflow.loading.cache import Loader, cache_key, cached, located_at
+from geovuln.workflow.loading.events import EventLoader
 from geovuln.workflow.loading.prediction import PredictionLoader, is_predictable
 from geovuln.workflow.loading.stations import StationLoader
 
@@ -38,22 +40,32 @@ class HazardLoader(Loader):
     """Loads the hazard, and finds it at the sites.
 
     A "given" hazard is one that was computed elsewhere: a ShakeMap, fields, or hazard curves.
+    Fields that are an event set count as the hazard curves that they add up to.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.predictions = PredictionLoader()
         self._stations = StationLoader(self.predictions)
+        self._events = EventLoader()
 
     def hazard(
         self, keys: Hazard, exposure: ExposureModel, response: Response
     ) -> tuple[Earthquake | LocalHazard, Hashable]:
-        """Return the hazard at the sites, and a key that is equal where it is the same."""
+        """Return the hazard at the sites, and a key that is equal where it is the same.
+
+        For ruptures with rates it is only rough. The run's events give the true one.
+        """
         given = self.given(keys)
         hazard_key = cache_key([keys, exposure.sites])
         if isinstance(given, HazardCurves):
-            local = self._curves_at_sites(given, keys.curves, exposure, response, keys.max_distance)
+            local = self._curves_at_sites(
+                given, *_source(keys), exposure, response, keys.max_distance
+            )
             return local, hazard_key
+        events = self.event_set(keys, exposure, response)
+        if isinstance(events, RuptureSet):
+            return events.rough_curves, hazard_key
         if given is not None:
             _require_measures(given, keys, response)
         shaking = self.shaking(keys, exposure.sites, response.tables.measures)
@@ -62,8 +74,16 @@ class HazardLoader(Loader):
             self._check_correlation(keys.correlation, response.tables.measures)
         return Earthquake(shaking, keys.correlation, fields, self._stations.fit(keys)), hazard_key
 
+    def event_set(
+        self, keys: Hazard, exposure: ExposureModel, response: Response
+    ) -> EventSet | None:
+        """Return the job's event set, if it has one."""
+        return self._events.events(keys, exposure, response) if keys.has_events else None
+
     def given(self, keys: Hazard) -> ShakeMap | GivenFields | HazardCurves | None:
-        """Return the hazard that was computed elsewhere, if the job has no rupture."""
+        """Return the hazard that was computed elsewhere, if the job has no ruptures."""
+        if keys.has_events:
+            return None if keys.sites is None else self._events.curves(keys)
         if keys.rupture:
             return None
         key, source = _source(keys)
@@ -88,6 +108,11 @@ class HazardLoader(Loader):
 
     def shaking(self, keys: Hazard, sites: Sites, measures: list[str]) -> xr.Dataset:
         """Return what the job's earthquake does at any sites."""
+        if keys.has_events:
+            raise InputError(
+                "it does not say how hard each row was shaken, and an event set has no one "
+                "earthquake to tell that. Add a column intensity."
+            )
         given = self.given(keys)
         if isinstance(given, ShakeMap | GivenFields):
             beyond = ~_covers(given, keys.max_distance, sites.lon, sites.lat)
@@ -157,12 +182,13 @@ class HazardLoader(Loader):
     def _curves_at_sites(
         self,
         curves: HazardCurves,
+        key: str,
         source: Any,
         exposure: ExposureModel,
         response: Response,
         max_distance: Any,
     ) -> LocalHazard:
-        with located_at("hazard.curves", source):
+        with located_at(key, source):
             return local_hazard(curves, exposure, response, max_distance)
 
     @cached
@@ -173,7 +199,7 @@ class HazardLoader(Loader):
 
 def _source(keys: Hazard) -> tuple[str, Any]:
     """Return the full name and the value of the key that gives the job's hazard."""
-    name = next(name for name in ("shakemap", "gmf", "curves", "rupture") if name in keys.given())
+    name = next(name for name in HAZARD_KEYS if name in keys.given())
     return f"hazard.{name}", getattr(keys, name)
 
 

@@ -89,7 +89,7 @@ class PredictionLoader(Loader):
         if names_model_tree(gmm):
             models = self.read("hazard.gmm", gmm, read_model_tree)
         else:
-            models = _weighted_models(gmm)
+            models = stated_models(gmm)
         with located("hazard"):
             branches = branches_of(rupture, models, tectonic)
             warn_of_odd_area(rupture, branches.setting)
@@ -110,8 +110,10 @@ def is_predictable(measure: str, gmm: Any) -> bool:
         return has_period(measure) or measure == "PGV"
     if gmm is None or is_auto(gmm) or names_model_tree(gmm):
         return True
+    if isinstance(gmm, dict):
+        return all(is_predictable(measure, of_region) for of_region in gmm.values())
     # A model of the user's own gives intensity only if it says so.
-    return all("MMI" in model.derived for model in weighted_models(_weighted_models(gmm)))
+    return all("MMI" in model.derived for model in weighted_models(stated_models(gmm)))
 
 
 def _predict(branches: Branches, sites: Sites, ground: Ground, measures: list[str]) -> xr.Dataset:
@@ -120,7 +122,7 @@ def _predict(branches: Branches, sites: Sites, ground: Ground, measures: list[st
         return predicted_shaking(branches, lon, lat, ground, distinct_measures(measures))
 
 
-def _weighted_models(gmm: Any) -> AnyModels:
+def stated_models(gmm: Any) -> AnyModels:
     """Turn a list of entries into a weight for each model. A repeated model's weights add up."""
     if not isinstance(gmm, list):
         return gmm

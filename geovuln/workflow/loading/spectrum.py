@@ -3,24 +3,24 @@
 import xarray as xr
 
 from geovuln.common.arrays import Integers
-from geovuln.errors import InputError, collect_warnings, located
+from geovuln.errors import collect_warnings, located
 from geovuln.hazard.curves import HazardCurves
 from geovuln.hazard.fields.given import GivenFields
 from geovuln.hazard.spectrum import MEASURES, PairedShaking, paired_fields, paired_shaking
 from geovuln.job.hazard import Hazard
+from geovuln.risk.events.event_set import RuptureSet
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.hazus_spectrum import (
+    REFUSALS,
     HazusSpectrum,
     hazus_spectrum,
     spectrum_of_curves,
+    spectrum_of_events,
     warn_of_spectrum,
 )
 from geovuln.risk.response import Response
 from geovuln.workflow.loading.cache import Loader, cached
 from geovuln.workflow.loading.hazard import HazardLoader
-
-# The ways in which a ground-motion model, perhaps the user's own, may refuse a measure.
-_REFUSALS = (InputError, LookupError, ValueError, NotImplementedError, AssertionError)
 
 
 class SpectrumLoader(Loader):
@@ -52,6 +52,9 @@ class SpectrumLoader(Loader):
     def _spectrum(
         self, keys: Hazard, exposure: ExposureModel, response: Response
     ) -> HazusSpectrum | None:
+        events = self._hazards.event_set(keys, exposure, response)
+        if isinstance(events, RuptureSet):
+            return spectrum_of_events(events.rough_hazard, exposure, response)
         given = self._hazards.given(keys)
         if isinstance(given, HazardCurves):
             return spectrum_of_curves(given, exposure, response, keys.max_distance)
@@ -71,5 +74,5 @@ class SpectrumLoader(Loader):
         try:
             with collect_warnings():  # the run's own shaking has given those that matter
                 return self._hazards.shaking_at_rows(keys, exposure.sites, MEASURES, rows)
-        except _REFUSALS:
+        except REFUSALS:
             return None

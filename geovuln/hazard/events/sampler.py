@@ -1,0 +1,145 @@
+"""Drawing events by their importance, a batch at a time, each with its own field.
+
+An event that is drawn more often than it occurs gets a smaller rate in proportion, so no result is
+biased. That is done twice: for the rupture, and for how strongly it shakes the area as a whole.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geovuln.common.arrays import Floats, Integers
+from geovuln.compute.batches import BATCH, Stream
+from geovuln.compute.kernels import kernel
+from geovuln.compute.stratified import stratified_uniforms
+from geovuln.compute.vectors import load, store
+from geovuln.hazard.events.models import EventModels
+from geovuln.hazard.events.motion import MotionPredictor
+from geovuln.hazard.events.site_curves import Nodes
+from geovuln.hazard.fields.coarse_noise import Tilt
+from geovuln.hazard.fields.given import GivenFields, GivenSampler
+from geovuln.hazard.fields.sampler import FieldSampler
+from geovuln.hazard.sources.families import UNIFORMS, Families
+from geovuln.hazard.sources.ruptures import Ruptures
+
+# Fields that are 2 standard deviations strong come 3 times as often as in nature. No field comes
+# less than half as often.
+_TOWARDS_STRONG_FIELDS = Tilt(mean=0.7, deviation=1.2)
+# These only choose which patterns of shaking are stratified.
+_TYPICAL_PARAMETERS = {"median": 1.0, "tau": 0.4, "phi": 0.6}
+
+
+class EventBatch(NamedTuple):
+    """One batch of events. A rate is the event's own, times the number of events in the run."""
+
+    ln_im: Floats  # (row, measure, event)
+    rates: Floats  # (event,)
+    facts: dict[str, np.ndarray]  # the event-loss table's first columns
+    rrup: Floats | None = None  # (event, site)
+    node_rates: list[Floats] | None = None  # (site, node) for each measure
+
+
+@dataclass(frozen=True, eq=False)
+class RuptureDraws:
+    """How often each family of ruptures is drawn, and under which models."""
+
+    families: Families
+    models: EventModels
+    order: Integers  # of the families: alike ones are neighbours, so that they are drawn evenly
+    chances: Floats  # in that order
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return self.chances.cumsum()
+
+    def batch(self, seed: int, batch: int) -> tuple[Ruptures, Integers]:
+        """Draw one batch of ruptures with their rates, and the index of each one's model."""
+        uniforms = stratified_uniforms(seed, Stream.EVENTS, batch, 2 + UNIFORMS)
+        places = np.searchsorted(self._bounds, uniforms[:, 0] * self._bounds[-1])
+        ruptures = self.families.draw(self.order[places], uniforms[:, 2:])
+        ruptures = replace(ruptures, rate=ruptures.rate / self.chances[places])
+        return ruptures, self.models.drawn(ruptures.source, ruptures.depth, uniforms[:, 1])
+
+
+class RuptureSampler:
+    """Draws ruptures, and a correlated field for each."""
+
+    def __init__(
+        self,
+        draws: RuptureDraws,
+        predictor: MotionPredictor,
+        nodes: list[Nodes],
+        sites: pd.DataFrame,
+        correlation: str,
+        workers: int,
+    ) -> None:
+        """`sites` has each site's `lon`, `lat` and `amplification`."""
+        self._draws = draws
+        self._predictor = predictor
+        self._nodes = nodes
+        self._ln_amplification = np.log(sites[["amplification"]].to_numpy(np.float32))
+        shape = len(sites), len(predictor.measures)
+        typical = xr.Dataset(
+            {
+                name: (("site", "measure"), np.broadcast_to(value, shape))
+                for name, value in _TYPICAL_PARAMETERS.items()
+            },
+            {"measure": predictor.measures}
+            | {name: ("site", sites[name]) for name in ("lon", "lat")},
+        )
+        self.fields = FieldSampler(typical, correlation, workers)
+
+    def events(self, seed: int, batch: int) -> EventBatch:
+        """Draw one batch, and add up what it gives to each site's hazard curves."""
+        ruptures, model_of_event = self._draws.batch(seed, batch)
+        between, ln_im, field_weights = self.fields.residuals(seed, batch, _TOWARDS_STRONG_FIELDS)
+        row_of_site = self.fields.row_of_site
+        rrup = np.empty((BATCH, len(row_of_site)), np.float32)
+        node_rates = [
+            np.empty((len(row_of_site), len(each.ln_im)), np.float32) for each in self._nodes
+        ]
+
+        for motion in self._predictor.predict(ruptures, model_of_event):
+            sites = motion.sites
+            rrup[:, sites] = motion.rrup
+            _shake(motion.parameters, between, row_of_site[sites], ln_im)
+            for measure, (mu, tau, phi) in enumerate(motion.parameters):
+                mu += self._ln_amplification[sites]  # the engine adds that to the fields itself
+                node_rates[measure][sites] = self._nodes[measure].rates(mu, tau, phi, ruptures.rate)
+
+        names = ("source", "magnitude", "lon", "lat", "depth")
+        facts = {name: getattr(ruptures, name) for name in names} | {"gmm": model_of_event}
+        return EventBatch(ln_im, ruptures.rate * field_weights, facts, rrup, node_rates)
+
+
+class GivenEventSampler:
+    """Returns given fields in their order. Each occurs once in the span of their years."""
+
+    def __init__(self, given: GivenFields, shaking: xr.Dataset, years: float) -> None:
+        self.fields = GivenSampler(given, shaking)
+        self._ids = np.array(given.events)
+        self._rate = len(self._ids) / years
+
+    def events(self, seed: int, batch: int) -> EventBatch:
+        """Return one batch. The copies that fill up the last one have no rate."""
+        events = batch * BATCH + np.arange(BATCH)
+        rates = np.where(events < len(self._ids), self._rate, 0.0)
+        facts = {"event_id": self._ids.take(events, mode="clip")}
+        return EventBatch(self.fields.batch(seed, batch), rates, facts)
+
+
+@kernel
+def _shake(parameters: Floats, between: Floats, row_of_site: Integers, fields: Floats) -> None:
+    """Turn these sites' residuals ε in `fields` (row, measure, event) into μ + τ η + φ ε."""
+    for site, row in enumerate(row_of_site):
+        for measure in range(len(parameters)):
+            mu = load(parameters, (measure, 0, site, 0), BATCH)
+            tau = load(parameters, (measure, 1, site, 0), BATCH)
+            phi = load(parameters, (measure, 2, site, 0), BATCH)
+            eta = load(between, (measure, 0), BATCH)
+            epsilon = load(fields, (row, measure, 0), BATCH)
+            store(fields, (row, measure, 0), mu + tau * eta + phi * epsilon)

@@ -1,0 +1,126 @@
+"""An event set's results as tables: by return period, by event, and by what drives the loss."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from geovuln.common.arrays import Floats
+from geovuln.exposure.zones import Zones
+from geovuln.risk.events.event_set import EventSet, RuptureSet
+from geovuln.risk.events.exceedance import PeriodLosses
+
+TOTAL = "total"  # in the column of zones
+_BAND = {"p05": 0.05, "p95": 0.95}
+# A run's one figure of error is the largest between these periods.
+_MAIN_PERIODS = (50, 1000)
+# The error of a loss under this share of the largest is compared with that share.
+_SMALL_LOSS = 0.05
+_DRIVER_YEARS = 500
+_MAGNITUDE_STEP = 0.5
+_DISTANCE_EDGES = (10, 20, 50, 100, 200)
+
+
+def relative_error(periods: Floats, losses: Floats, errors: Floats) -> float:
+    """Return the largest sampling error of the main periods' losses, as a share of the loss."""
+    is_main = (periods >= _MAIN_PERIODS[0]) & (periods <= _MAIN_PERIODS[1])
+    if is_main.any():
+        losses, errors = losses[is_main], errors[is_main]
+    if not losses.any():
+        return 0.0
+    return float((errors / np.maximum(losses, _SMALL_LOSS * losses.max())).max())
+
+
+def period_table(
+    periods: Floats,
+    quantities: Sequence[str],
+    by_place: Sequence[PeriodLosses],
+    by_doubt: Sequence[PeriodLosses],
+    zones: Zones | None,
+) -> pd.DataFrame:
+    """Return a row for each period of the total, and then of each zone. Only the total has a band.
+
+    Both lists have an entry for each quantity. `by_doubt` is empty in a run with no draws.
+    """
+    places = len(by_place[0].total)
+    years = periods.astype(int) if (periods % 1 == 0).all() else periods
+    table = pd.DataFrame({"years": np.tile(years, places)})
+    if zones is not None:
+        names = np.array([TOTAL, *zones.table["zone"]], object)
+        table.insert(0, "zone", names.repeat(len(periods)))
+    for index, quantity in enumerate(quantities):
+        for column, field in (quantity, "total"), (f"event_{quantity}", "largest"):
+            losses = getattr(by_place[index], field)
+            table[column] = losses.ravel()
+            table[f"{column}_error"] = getattr(by_place[index], f"{field}_error").ravel()
+            if by_doubt:
+                for name, band in _band(losses[0], getattr(by_doubt[index], field)).items():
+                    table[f"{column}_{name}"] = pd.Series(band)
+    return table
+
+
+def _band(losses: Floats, by_draw: Floats) -> dict[str, Floats]:
+    """Return percentiles of the draws' curves (draw, period), whose last is the mean model's.
+
+    They rest on fewer events than `losses`, so all are scaled until the last one matches those.
+    Near no loss the ratio is unsteady, and they are shifted instead.
+    """
+    mean = by_draw[-1]
+    is_alike = (mean > losses / 2) & (mean < 2 * losses)
+    scaled = by_draw[:-1] * losses / np.where(is_alike, mean, 1)
+    matched = np.where(is_alike, scaled, (by_draw[:-1] - mean + losses).clip(0))
+    return {name: np.quantile(matched, level, axis=0) for name, level in _BAND.items()}
+
+
+def event_table(drawn: pd.DataFrame, events: EventSet) -> pd.DataFrame:
+    """Give the drawn events their ids, and name their sources and models."""
+    if not isinstance(events, RuptureSet):
+        return drawn
+    sources = events.sources.sources
+    used, source = np.unique(drawn["source"], return_inverse=True)
+    names = [str(sources[index].name or sources[index].id) for index in used]
+    ids = [str(sources[index].id) for index in used]
+    models = [model.name for model in events.draws.models.models]
+    table = drawn.assign(
+        source=np.array(names, object)[source], gmm=np.array(models, object)[drawn["gmm"]]
+    )
+    table.insert(0, "source_id", np.array(ids, object)[source])
+    table.insert(0, "event_id", table.index)
+    table.insert(table.columns.get_loc("gmm"), "distance", table.pop("distance"))
+    return table
+
+
+def driver_period(periods: Sequence[float]) -> float:
+    """Return the period whose events stand for the rare losses."""
+    return min(periods, key=lambda years: abs(np.log(years / _DRIVER_YEARS)))
+
+
+def driver_table(events: pd.DataFrame, quantity: str, rare_loss: float) -> pd.DataFrame:
+    """Share out the annual loss and the rare events, by source, magnitude and distance."""
+    weights = pd.DataFrame(
+        {
+            "share": events["rate"] * events[quantity],
+            "rare_share": events["rate"] * (events[quantity] > rare_loss),
+        }
+    )
+    shares = (weights / weights.sum()).fillna(0)
+    by_source = shares.groupby(events["source"]).sum()
+
+    # The small addition keeps a magnitude of just 6.5 from falling under it by rounding.
+    lower = np.floor(events["magnitude"] / _MAGNITUDE_STEP + 1e-6) * _MAGNITUDE_STEP
+    by_magnitude = shares.groupby(lower).sum()
+    by_magnitude.index = [f"{low:.1f} to {low + _MAGNITUDE_STEP:.1f}" for low in by_magnitude.index]
+
+    edges = _DISTANCE_EDGES
+    between = [f"{near} to {far} km" for near, far in pairwise(edges)]
+    labels = [f"under {edges[0]} km", *between, f"over {edges[-1]} km"]
+    by_distance = shares.groupby(np.digitize(events["distance"], edges)).sum()
+    by_distance.index = [labels[index] for index in by_distance.index]
+
+    parts = {
+        "source": by_source.sort_values("share", ascending=False, kind="stable"),
+        "magnitude": by_magnitude,
+        "distance": by_distance,
+    }
+    return pd.concat(parts, names=["by", "name"]).reset_index()
