@@ -10,6 +10,7 @@ from .exposure.census import spread_population as spread_population
 from .exposure.composition import ByZone as ByZone
 from .exposure.composition import Composition as Composition
 from .exposure.composition import fit_composition as fit_composition
+from .exposure.refinement import CellFootprints as CellFootprints
 from .exposure.stock import disaggregate as disaggregate
 from .exposure.zonal import fit_zonal_composition as fit_zonal_composition
 from .exposure.zones import Zones as Zones
