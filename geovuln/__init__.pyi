@@ -47,6 +47,8 @@ from .job.values import File as File
 from .results.result import Result as Result
 from .results.summary_types import Summary as Summary
 from .risk.annual import annual_losses as annual_losses
+from .risk.events.losses import EventLosses as EventLosses
+from .risk.events.losses import event_losses as event_losses
 from .risk.given_intensity import loss_at_intensity as loss_at_intensity
 from .risk.losses import Losses as Losses
 from .risk.scenario import simulate_losses as simulate_losses

@@ -21,7 +21,7 @@ from geovuln.results.summary import (
 from geovuln.results.survey_counts import survey_text
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import GridExposure, mean_stock
-from geovuln.risk.run_cost import estimate, simulation_workers
+from geovuln.risk.run_cost import estimate, seconds_of_draws, simulation_workers
 from geovuln.risk.scenario import Earthquake
 from geovuln.vulnerability.combined import ClassFragility
 from geovuln.vulnerability.model_words import default_in_words
@@ -219,6 +219,8 @@ def _cost_rows(study: Study, workers: int | None) -> _Rows:
     seconds, memory = estimate(
         sites, rows * columns, measures, mixes, study.draws * passes, threads, branches
     )
+    if study.events is not None:  # an event takes about as long as three draws
+        seconds += 3 * seconds_of_draws(sites, mixes, min(study.events.counts[1], 8192), threads)
     rough_seconds = float(f"{seconds:.1g}")
     yield "Workers", str(threads)
     yield "A run needs", f"about {rough_seconds:,.0f} s and {memory / 1e9:.1f} GB"

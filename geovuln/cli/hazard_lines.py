@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from geovuln.cli.event_lines import event_set_rows
 from geovuln.common.degrees import degree_words
 from geovuln.common.formatting import amount, span
 from geovuln.common.measures import unit_of
@@ -26,7 +27,10 @@ def hazard_rows(study: Study) -> _Rows:
     hazard = study.case.hazard
     draws = f"{study.draws:,}"
     typical = "median"
-    if not isinstance(hazard, Earthquake):
+    if study.events is not None:
+        typical = f"rough {RETURN_PERIOD}-year"
+        yield from event_set_rows(study.events)
+    elif not isinstance(hazard, Earthquake):
         typical = f"{RETURN_PERIOD}-year"
         counts = [f"{len(local.curves):,} of {measure}" for measure, local in hazard.items()]
         yield "Hazard curves", listing(counts)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, cast
 
+from geovuln.cli.event_lines import return_period_rows
 from geovuln.cli.retrofit_lines import saving_rows
 from geovuln.common.countries import country_named
 from geovuln.common.formatting import amount, percent, rough
@@ -16,6 +17,7 @@ def result_lines(summary: Summary) -> list[tuple[str, str]]:
     """Return rows of (label, figure). An indented label belongs to the row above."""
     currency = summary["job"]["exposure"].get("currency", "")
     return [
+        *return_period_rows(summary.get("event_set"), currency),
         *_loss_rows(summary, currency),
         *_death_rows(summary),
         *saving_rows(summary.get("retrofit"), currency),
@@ -70,7 +72,7 @@ def _loss_rows(summary: Summary, currency: str) -> _Rows:
     if not summary["draws"]:
         yield "Range", "none, with 0 draws"
         return
-    # The mean has a sampling error only with given fields, and in results of earlier releases.
+    # The mean has a sampling error only with given fields or events, and in older results.
     if loss["standard_error"]:
         yield "  sampling error", f"{amount(loss['standard_error'])} {currency}"
     if annual:

@@ -16,6 +16,8 @@ from geovuln.hazard.degrees import IntensityMap
 from geovuln.hazard.fault import AnyRupture
 from geovuln.hazard.shakemap import ShakeMap
 from geovuln.job.model import Job
+from geovuln.risk.events.event_set import EventSet
+from geovuln.risk.events.simulation import EventResults
 from geovuln.risk.exposure_figures import exposure_figures
 from geovuln.risk.exposure_model import GridExposure
 from geovuln.risk.hazus_spectrum import HazusSpectrum
@@ -65,6 +67,9 @@ class Study:
     intensity: IntensityMap | None = None
     # The stated country, or the main one of the sites. None if they are in no country.
     country: Country | None = None
+    # With ruptures, the case's hazard is only rough until these events have been drawn.
+    events: EventSet | None = None
+    event_results: EventResults | None = None
 
     @property
     def annual(self) -> bool:

@@ -7,7 +7,9 @@ from geovuln.common.names import unused_name
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.job.study import Study
+from geovuln.results.event_facts import rare_shaking
 from geovuln.results.naming import with_output_names
+from geovuln.risk.events.periods import RARE_MAP_YEARS
 from geovuln.risk.losses import Losses, flat_columns
 from geovuln.risk.portfolios import RETURN_PERIOD
 from geovuln.risk.scenario import Earthquake
@@ -43,7 +45,8 @@ def _result_columns(study: Study, losses: Losses) -> pd.DataFrame:
     shaking = study.case.typical_shaking()
     if study.intensity is not None:
         shaking = shaking.assign(MMI=study.intensity.median)
-    return results.join(shaking.add_prefix(prefix))
+    rare = rare_shaking(study).add_prefix(f"rp{RARE_MAP_YEARS}_")
+    return results.join(shaking.add_prefix(prefix)).join(rare)
 
 
 def _assets_with_results(assets: Assets, results: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -8,8 +8,10 @@ import xarray as xr
 from geovuln.common.measures import unit_of
 from geovuln.job.model import Job
 from geovuln.job.study import Study
+from geovuln.results.event_facts import RARE_SHAKING, has_rare_shaking, rare_shaking
 from geovuln.results.naming import output_name, output_unit
 from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_rasters, with_range
+from geovuln.risk.events.periods import RARE_MAP_YEARS
 from geovuln.risk.losses import Losses
 from geovuln.risk.portfolios import RETURN_PERIOD
 
@@ -36,6 +38,7 @@ _RASTERS = (
     Raster("shaking", "median shaking", "g", "shaking"),
     Raster("intensity", "median macroseismic intensity", "MMI", "intensity"),
 )
+_RARE_SHAKING = Raster(RARE_SHAKING, f"shaking of {RARE_MAP_YEARS:,} years", "g", "shaking")
 _CASUALTY_RASTERS = (
     Raster("fatalities_mean", "mean deaths", "people", "deaths"),
     Raster("fatalities_std", "standard deviation of deaths", "people", "deaths"),
@@ -54,7 +57,7 @@ _NEED_DRAWS = ("_std", "_p05", "_p50", "_p95")
 
 def has_draws(job: Job) -> bool:
     """Tell whether a job gives more than the means. Given fields always serve as draws."""
-    return job.hazard.fields > 0 or job.hazard.gmf is not None
+    return job.hazard.fields > 0 or (job.hazard.gmf is not None and not job.hazard.is_annual)
 
 
 def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
@@ -65,6 +68,8 @@ def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
     if job.exposure.assets is not None:
         return {}
     rasters = list(_RASTERS)
+    if has_rare_shaking(job, study):
+        rasters.append(_RARE_SHAKING)
     if job.casualties is not None:
         rasters += _CASUALTY_RASTERS
         if job.casualties.functions is not None:
@@ -91,8 +96,8 @@ def description_of(raster: Raster, job: Job) -> str:
 
 def raster_values(raster: Raster, study: Study, losses: Losses) -> xr.DataArray:
     """Return a raster's values, shape (cell,) or (band, cell), with their description and unit."""
-    if raster.variable == "shaking":
-        shaking = study.case.typical_shaking()
+    if raster.variable in ("shaking", RARE_SHAKING):
+        shaking = rare_shaking(study) if raster is _RARE_SHAKING else study.case.typical_shaking()
         measures = list(shaking.columns)
         values = xr.DataArray(shaking.to_numpy().T, {"measure": measures}, ("measure", "cell"))
         distinct_units = dict.fromkeys(map(unit_of, measures))

@@ -21,6 +21,7 @@ from geovuln.io.tables.delimited import write_csv
 from geovuln.job.study import Study
 from geovuln.results import writing
 from geovuln.results.brief import brief_pdf
+from geovuln.results.event_facts import event_tables
 from geovuln.results.layers import site_table
 from geovuln.results.naming import with_output_names
 from geovuln.results.rasters import raster_values, rasters_of
@@ -67,6 +68,13 @@ class Result:
     logic_tree : xarray.Dataset or None
         The loss curves of each branch and portfolio, as in logic_tree.nc. It is None if the job
         has no logic tree.
+    return_periods : pandas.DataFrame or None
+        For an event set, the losses and deaths of each return period, as in return_periods.csv.
+    event_losses : pandas.DataFrame or None
+        For an event set, each event's yearly rate and loss, as in event_losses.csv.
+    loss_drivers : pandas.DataFrame or None
+        For sources or ruptures, the shares of the loss by source, magnitude and distance, as in
+        loss_drivers.csv.
 
     Methods
     -------
@@ -98,6 +106,10 @@ class Result:
         if losses.retrofit is not None:
             self.retrofit = with_output_names(losses.retrofit, study.job)
         self.logic_tree: xr.Dataset | None = None if tree is None else tree.curves
+        events = study.event_results
+        self.return_periods: pd.DataFrame | None = None if events is None else events.return_periods
+        self.event_losses: pd.DataFrame | None = None if events is None else events.events
+        self.loss_drivers: pd.DataFrame | None = None if events is None else events.drivers
 
     def __repr__(self) -> str:
         sites = self._study.case.exposure.sites
@@ -233,6 +245,8 @@ class Result:
         writing.write_layers(layers, folder)
         if self._study.draws:
             write_csv(self.draws.reset_index(), folder / writing.DRAWS)
+        for name, table in event_tables(self._study).items():
+            write_csv(table, folder / name)
         if self._study.job.output.intensity is not None:
             writing.write_loss_at_intensity(self.at_intensity, folder)
         if self.retrofit is not None:

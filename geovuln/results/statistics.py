@@ -23,7 +23,10 @@ def total_statistics(quantity: str, study: Study, losses: Losses) -> Statistics:
     """Describe the total of "loss", "fatalities", "collapsed" or "displaced"."""
     name = f"{quantity}_mean" if quantity in study.case.response.tracked else quantity
     mean = float(losses.cells[name].sum())
-    return _statistics(mean, losses.draws[quantity].to_numpy(), study)
+    statistics = _statistics(mean, losses.draws[quantity].to_numpy(), study)
+    if study.event_results is not None:  # the mean is exact for its events, which are a sample
+        statistics["standard_error"] = study.event_results.annual_errors[quantity]
+    return statistics
 
 
 def damage_statistics(study: Study, losses: Losses) -> dict[str, Statistics] | None:
@@ -82,7 +85,7 @@ def _statistics(mean: float, by_draw: Floats, study: Study) -> Statistics:
 
 
 def _has_given_fields(study: Study) -> bool:
-    return study.job.hazard.gmf is not None
+    return study.job.hazard.gmf is not None and not study.annual
 
 
 def _errors_of(total: str, study: Study, losses: Losses) -> Spread:

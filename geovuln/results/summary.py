@@ -16,6 +16,7 @@ from geovuln.job.model import as_json
 from geovuln.job.study import Stock, Study
 from geovuln.results.built_up_facts import built_up_facts
 from geovuln.results.earthquake_facts import intensity_facts, shaking_choices, station_facts
+from geovuln.results.event_facts import event_facts
 from geovuln.results.retrofit_facts import retrofit_facts
 from geovuln.results.statistics import (
     damage_statistics,
@@ -99,6 +100,7 @@ def summarise(
         "draws": len(losses.draws),
         "loss": None if study.annual else loss,
         "annual_loss": loss if study.annual else None,
+        "event_set": event_facts(study),
         "loss_by_type": _loss_by_type(study, losses),
         "damage": None if damage is None else {state: damage[state]["mean"] for state in damage},
         "damage_statistics": damage,

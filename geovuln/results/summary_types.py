@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from geovuln.results.built_up_facts import BuiltUpFacts
 from geovuln.results.earthquake_types import IntensityFacts, ShakingChoices, StationFacts
+from geovuln.results.event_facts import EventFacts
 from geovuln.results.retrofit_facts import RetrofitFacts
 
 
@@ -265,11 +266,17 @@ class Summary(TypedDict):
         The number of draws. It is 0 for a run of the means alone.
     loss : dict or None
         The earthquake's total loss: `mean`, `std`, and the percentiles `p05`, `p50` and `p95`.
-        The mean is exact, so its `standard_error` is 0, unless the job gives its own fields.
-        The other four come from the draws, and
+        The mean is exact, so its `standard_error` is 0, unless the job gives its own fields or an
+        event set. The other four come from the draws, and
         are None if there are none. `loss` is None for a run on hazard curves.
     annual_loss : dict or None
-        For a run on hazard curves, the loss in an average year, with the keys of `loss`.
+        For a run on hazard curves or an event set, the loss in an average year, with the keys of
+        `loss`.
+    event_set : dict or None
+        For an event set, the total's `return_periods` as in return_periods.csv, the number of
+        `events` drawn and their largest relative `sampling_error`. `drivers` has the shares of
+        each source, magnitude and distance, in the annual loss and in the events beyond
+        `driver_years`. `description`, `models`, `ground` and `years` tell what the set is.
     loss_by_type : dict
         The `value` and the `mean` loss of each cost, where several have their own functions.
         Otherwise it is empty.
@@ -375,6 +382,7 @@ class Summary(TypedDict):
     draws: int
     loss: Statistics | None
     annual_loss: Statistics | None
+    event_set: EventFacts | None
     loss_by_type: dict[str, CostLoss]
     damage: dict[str, float] | None
     damage_statistics: dict[str, Statistics] | None

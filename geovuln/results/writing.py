@@ -19,6 +19,7 @@ from geovuln.io.vectors.layers import write_layer
 from geovuln.io.vectors.quadrilaterals import write_quadrilaterals
 from geovuln.job.model import Job
 from geovuln.job.study import Study
+from geovuln.results.event_facts import event_files
 from geovuln.results.layers import site_table
 from geovuln.results.rasters import Raster, has_draws, raster_values, rasters_of
 from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_scale
@@ -47,6 +48,7 @@ def output_files(job: Job, study: Study | None = None) -> list[str]:
     files.append(GEOPACKAGE)
     if has_draws(job):
         files.append(DRAWS)
+    files += event_files(job)
     if job.output.intensity is not None:
         files += [_LOSS_CURVE, _LOSS_BY_INTENSITY]
     if job.retrofit is not None:

@@ -35,6 +35,12 @@ def simulation_workers(workers: int | None, cells: int, measures: int) -> int:
     return max(1, min(worker_count(None), fitting))
 
 
+def seconds_of_draws(cells: int, mixes: int, draws: int, workers: int) -> float:
+    """Return the seconds that the batches take."""
+    per_draw = cells * _CORE_SECONDS_PER_CELL_AND_DRAW + mixes * _CORE_SECONDS_PER_MIX_AND_DRAW
+    return draws * per_draw / workers
+
+
 def estimate(
     cells: int, pixels: int, measures: int, mixes: int, draws: int, workers: int, branches: int = 1
 ) -> tuple[float, float]:
@@ -50,7 +56,7 @@ def estimate(
     memory += predictions * _BYTES_PER_PREDICTION
     if draws:
         busy = min(workers, batch_count(draws))
-        per_draw = cells * _CORE_SECONDS_PER_CELL_AND_DRAW + mixes * _CORE_SECONDS_PER_MIX_AND_DRAW
-        seconds += cells * _SECONDS_PER_CELL_WITH_DRAWS + draws * per_draw / busy
+        seconds += cells * _SECONDS_PER_CELL_WITH_DRAWS
+        seconds += seconds_of_draws(cells, mixes, draws, busy)
         memory += cells * 4 * bin_count(cells) + busy * _bytes_per_worker(cells, measures)
     return seconds, memory

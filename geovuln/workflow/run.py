@@ -30,6 +30,7 @@ from geovuln.risk.losses import Losses
 from geovuln.risk.scenario import Earthquake, simulate_earthquake
 from geovuln.risk.survey_advice import StrataAdviser, SurveyAdviser
 from geovuln.taxonomy.ties import open_ties
+from geovuln.workflow.events import with_events_drawn
 from geovuln.workflow.loading.study import load_study
 
 AnyJob: TypeAlias = AnyPath | Mapping[str, Any] | Job
@@ -95,6 +96,7 @@ def run(
         settings = DrawSettings(
             draws=study.draws, seed=study.job.seed, pool=pool, progress=progress
         )
+        study = with_events_drawn(study, settings)
         losses = _simulate(study, settings)
         warn_of_sampling_error(study, losses)
         gain, gain_by_attribute = _survey_advice(study, losses, workers)

@@ -147,14 +147,21 @@ JOB_TABLES = {
     "WeightedModel": "vulnerability.fragility[].",
     "CasualtyKeys": "casualties.",
     "Output": "output.",
+    "RetrofitKeys": "retrofit[].",
     "LogicTree": "logic_tree.",
     "Level": "logic_tree.levels[].",
     "Branch": "logic_tree.levels[].branches[].",
 }
 
 
+def tables_under(base):
+    """Every public table of keys. A private one only lends its keys to those under it."""
+    for table in base.__subclasses__():
+        yield from tables_under(table) if table.__name__.startswith("_") else [table]
+
+
 def job_keys():
-    for table in geovuln.Job.__base__.__subclasses__():
+    for table in tables_under(geovuln.Job.__base__):
         for name, field in table.model_fields.items():
             key = JOB_TABLES[table.__name__] + (field.alias or name)
             yield f"key {key}"

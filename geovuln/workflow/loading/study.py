@@ -53,6 +53,11 @@ def load_study(job: Job) -> Study:
 
 
 def _checked_study(job: Job) -> Study:
+    if job.logic_tree is not None and job.hazard.has_events:
+        raise InputError(
+            "logic_tree: it cannot go with an event set. Remove it. Weigh other sources and models "
+            "in the trees of hazard.sources and hazard.gmm, or run a job for each and compare them."
+        )
     loader = _StudyLoader()
     with collect_warnings() as warnings:
         study = loader.with_intensity(loader.study(job))
@@ -118,6 +123,8 @@ def _check_branch_size(branch: Study, draws: int) -> None:
 
 
 def _require_same_kind(branch: Job, job: Job) -> None:
+    if branch.hazard.has_events:
+        raise InputError("a branch cannot have an event set. Use two jobs.")
     if branch.hazard.is_annual != job.hazard.is_annual:
         raise InputError("an annual loss cannot be weighed against an earthquake's. Use two jobs.")
     if (branch.exposure.assets is None) != (job.exposure.assets is None):
@@ -167,6 +174,7 @@ class _StudyLoader:
             uncovered,
             hazus_spectrum=spectrum,
             country=country,
+            events=self._hazard.event_set(job.hazard, exposure, response),
         )
 
     def with_intensity(self, study: Study) -> Study:

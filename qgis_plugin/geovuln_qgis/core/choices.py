@@ -44,6 +44,7 @@ SETTINGS = {
 CORRELATIONS = {
     "markhvida2018": "Markhvida 2018",
     "jayaram_baker2009": "Jayaram and Baker 2009",
+    "openquake_jb2009": "Jayaram and Baker 2009, as in OpenQuake",
     "none": "None",
 }
 FRAGILITY = {
