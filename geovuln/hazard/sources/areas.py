@@ -16,6 +16,8 @@ from geovuln.hazard.sources.ruptures import Ruptures
 
 _QUARTERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 _LEAST_AREA_KM2 = 1e-6
+# A side of this length is straight on the flat map.
+_STRAIGHT_KM = 200
 
 
 class AreaSource:
@@ -26,12 +28,7 @@ class AreaSource:
         self.rates = rates
         self.source = source
         self.centre = middle_of(shapely.get_coordinates(polygon))
-        self._outline = shapely.transform(polygon, lambda xy: to_local(*self.centre, *xy.T))
-        if not self._outline.is_valid or self._outline.area < _LEAST_AREA_KM2:
-            raise InputError(
-                "its polygon crosses itself, or has no area. List its corners in order around it, "
-                "or repair it in a GIS (Fix geometries, in QGIS)."
-            )
+        self._outline = _flat_outline(polygon, self.centre)
         self.area_km2 = self._outline.area * float(_true_area(self._outline.centroid.coords[0]))
 
     def near(self, surroundings: Surroundings) -> Group | None:
@@ -45,7 +42,8 @@ class AreaSource:
         piece_area = np.bincount(piece, areas, len(pieces))
         share = piece_area / _areas(_triangles(np.array([self._outline]))[0]).sum()
         patch, level = np.nonzero((gap[:, None] <= reach) & (share[:, None] > 0))
-        patches = _AreaPatches(self.style, self.centre, triangles, areas, piece_area)
+        first = np.searchsorted(piece, np.arange(len(pieces)))
+        patches = _AreaPatches(self.style, self.centre, triangles, areas, piece_area, first)
         rate = share[patch] * self.rates.rate[level]
         source = np.full(len(patch), self.source)
         return Group(patches, patch, self.rates.magnitude[level], rate, source)
@@ -82,15 +80,43 @@ class _AreaPatches:
     triangles: Floats  # (triangle, 3, 2) in km from the centre, patch after patch
     areas: Floats  # (triangle,)
     patch_areas: Floats  # (patch,)
+    first_triangle: Integers  # (patch,)
 
     def ruptures(self, patch: Integers, magnitude: Floats, uniforms: Floats) -> Ruptures:
         ends = np.cumsum(self.patch_areas)
         position = ends[patch] - (1 - uniforms[:, 0].clip(1e-6, 1 - 1e-6)) * self.patch_areas[patch]
         triangle, remainder = picked(self.areas, position / ends[-1])
+        # Every second triangle is crossed backwards, so that 0.5 is the middle of a square patch.
+        remainder = np.where((triangle - self.first_triangle[patch]) % 2, 1 - remainder, remainder)
         apex, left, right = self.triangles[triangle].transpose(1, 0, 2)
         on_base = left + uniforms[:, 1:2] * (right - left)
         points = apex + np.sqrt(remainder)[:, None] * (on_base - apex)
         return self.style.ruptures(*from_local(*self.centre, points), magnitude, uniforms)
+
+
+def _flat_outline(polygon: shapely.Geometry, centre: tuple[float, float]) -> shapely.Geometry:
+    """Return a polygon in km from its centre, with corners added where its sides must curve."""
+
+    def to_gnomonic(degrees: Floats) -> Floats:
+        points = to_local(*centre, *degrees.T)
+        angle = np.linalg.norm(points, axis=1, keepdims=True).clip(1e-9) / EARTH_RADIUS_KM
+        if angle.max() > 1:
+            raise InputError("its polygon is over 12,000 km wide. Check its corners, or split it.")
+        return points * np.tan(angle) / angle
+
+    def from_gnomonic(points: Floats) -> Floats:
+        tangent = np.linalg.norm(points, axis=1, keepdims=True).clip(1e-9) / EARTH_RADIUS_KM
+        return points * np.arctan(tangent) / tangent
+
+    # On a gnomonic map, great circles are straight.
+    outline = shapely.transform(polygon, to_gnomonic)
+    if not outline.is_valid or outline.area < _LEAST_AREA_KM2:
+        raise InputError(
+            "its polygon crosses itself, or has no area. List its corners in order around it, or "
+            "repair it in a GIS (Fix geometries, in QGIS)."
+        )
+    curved = shapely.transform(shapely.segmentize(outline, _STRAIGHT_KM), from_gnomonic)
+    return curved if curved.is_valid else curved.buffer(0)  # rounding may join two close sides
 
 
 def _polygons_only(shapes: Floats) -> Floats:
@@ -101,9 +127,17 @@ def _polygons_only(shapes: Floats) -> Floats:
 
 
 def _triangles(shapes: Floats) -> tuple[Floats, Integers]:
-    """Cut polygons into triangles (triangle, 3, 2). Also return the polygon of each."""
-    parts, owner = shapely.get_parts(shapely.constrained_delaunay_triangles(shapes), True)
-    return shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3], owner
+    """Cut polygons into triangles (triangle, 3, 2). Also return the polygon of each.
+
+    A triangle's first corner is opposite its longest side.
+    """
+    parts, owner = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(shapes), return_index=True
+    )
+    corners = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
+    opposite = np.linalg.norm(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]], axis=2)
+    order = (opposite.argmax(axis=1)[:, None] + np.arange(3)) % 3
+    return np.take_along_axis(corners, order[..., None], axis=1), owner
 
 
 def _areas(triangles: Floats) -> Floats:

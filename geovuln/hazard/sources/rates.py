@@ -12,6 +12,8 @@ _BIN_WIDTH = 0.1
 _MAGNITUDES = (0, 10)
 # Real b-values lie near 1. Beta, which is 2.3 times b, is sometimes given in their place.
 _GREATEST_LIKELY_B = 1.9
+# A greater a-value is a count, and its power of ten might overflow.
+_GREATEST_A = 30
 
 
 class Rates(NamedTuple):
@@ -41,9 +43,9 @@ def gutenberg_richter(a: float, b: float, least: float, greatest: float) -> Rate
         )
     count = max(round((greatest - least) / _BIN_WIDTH), 1)
     edges = least + (greatest - least) / count * np.arange(count + 1)
-    above = 10 ** np.minimum(a - b * edges, 99)  # an absurd a-value must not overflow
-    if a - b * least > 99:
+    if a > _GREATEST_A:
         raise InputError(f"the a-value is {a:g}. Give it as a logarithm, as in log10 N = a - b M.")
+    above = 10 ** (a - b * edges)
     return Rates(((edges[:-1] + edges[1:]) / 2).round(6), above[:-1] - above[1:])
 
 

@@ -13,6 +13,8 @@ from geovuln.hazard.local_frame import from_local
 # A panel is cut until it is twisted by less than this. Its plane is then off by a quarter of it.
 _FLAT_KM = 0.6
 _MOST_CUTS = 8
+# A fault may be level, but a `FaultRupture` needs its bottom below its top.
+_SLOPE_KM = 1e-6
 _OF_PANELS = ("panels", "is_top", "first_panel")
 
 
@@ -73,6 +75,7 @@ class Ruptures:
         lon, lat = float(self.lon[index]), float(self.lat[index])
         local = self.panels[self.first_panel[index] : self.first_panel[index + 1]]
         panels = np.stack([*from_local(lon, lat, local), local[..., 2].clip(0)], axis=-1)
+        panels[:, 2:, 2] += _SLOPE_KM
         magnitude, depth, rake = (float(a[index]) for a in (self.magnitude, self.depth, self.rake))
         return FaultRupture(magnitude, lon, lat, depth, rake, panels)
 

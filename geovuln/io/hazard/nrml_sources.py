@@ -127,8 +127,8 @@ def _characteristic(builder: ModelBuilder, label: Label, source: Element) -> Non
 
 
 def _require_top_first(top: Floats, bottom: Floats) -> None:
-    if top[..., 2].mean() >= bottom[..., 2].mean():
-        raise InputError("its top edge is not above its bottom edge. Give depths in km, downwards.")
+    if top[..., 2].mean() > bottom[..., 2].mean():
+        raise InputError("its top edge is below its bottom edge. Give depths in km, downwards.")
 
 
 def _add_fault(builder: ModelBuilder, label: Label, source: Element, edges: Floats) -> None:

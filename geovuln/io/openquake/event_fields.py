@@ -26,8 +26,8 @@ EVENTS = TableKind(
     unique=("event_id",),
     harmless=("rup_id", "ses_id"),
 )
-# By chance, less than once in 1,000 times, the last years have room for this many events and none.
-_EMPTY_EVENTS = 7
+# Quiet years at the ends of the span, with room for this many events, are hardly ever chance.
+_EMPTY_EVENTS = 15
 
 
 def read_event_fields(gmf: AnyPath, sites: AnyPath, years: float | None = None) -> GivenFields:
@@ -91,7 +91,7 @@ def _span(table: pd.DataFrame, years: float | None) -> float:
             f"years is {years:,.0f}, but its events cover {counted(seen, 'year')}. Set years to "
             "the whole span, of all realisations."
         )
-    if table["event_id"].nunique() * np.log(years / seen) > 2 * _EMPTY_EVENTS + realisations:
+    if table["event_id"].nunique() * np.log(years / seen) > _EMPTY_EVENTS:
         warn(
             f"years is {years:,.0f}, but its events cover only {counted(seen, 'year')}. The rest "
             "count as quiet, which makes the losses rarer. Check years."
