@@ -1,12 +1,13 @@
 """The posterior over the classes' shares of the buildings.
 
 One set of shares is a "mix". A "group" is the cells that have the same mix: a zone, a stratum such
-as the rural cells, or else the whole region. Arrays have the classes in the table's order, unless
-they are said to be "by name". Drawing by name keeps the table's order from changing any number.
+as the rural cells, like cells of a surface, or else the whole region. Counts of the buildings by
+zone split the groups further. Arrays have the classes in the table's order, unless they are said to
+be "by name". Drawing by name keeps the table's order from changing any number.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,9 +23,11 @@ from geovuln.compute.stratified import stratified_uniforms
 from geovuln.errors import InputError, warn
 from geovuln.exposure.counts import SetCounts, candidate_sets
 from geovuln.exposure.dirichlet_shares import draw_shares
+from geovuln.exposure.known_counts import KnownBuildings
 from geovuln.exposure.repeats import warn_of_repeats
 from geovuln.exposure.splits import Split, draw_splits, fit_splits, mean_of_splits
 from geovuln.exposure.stratified_mix import Sticks
+from geovuln.exposure.surface.model import MixSurface
 
 PRIORS = ("informative", "flat")
 # A survey that changes the mean residents of a building by this factor draws a warning.
@@ -120,8 +123,9 @@ class Strata(NamedTuple):
 class Composition:
     """What is known of each building class's share of the buildings.
 
-    `fit_composition` and `fit_zonal_composition` return this. Pass it to `simulate_losses`,
-    `annual_losses` or `disaggregate`.
+    `fit_composition` returns this, and `fit_mix_surface`, `fit_zonal_composition` and
+    `with_known_buildings` add to it. Pass it to `simulate_losses`, `annual_losses` or
+    `disaggregate`.
 
     Attributes
     ----------
@@ -137,6 +141,11 @@ class Composition:
         Dirichlet(concentration × posterior). Otherwise tied classes vary more than that.
     by_zone : ByZone or None
         Each zone's own mix, if `fit_zonal_composition` has added it.
+    surface : MixSurface or None
+        The mix that varies in space, if `fit_mix_surface` has added it.
+    known : KnownBuildings or None
+        The count of the buildings, if `with_known_buildings` has added it. The `table` stays as it
+        was before the count.
 
     Methods
     -------
@@ -157,6 +166,8 @@ class Composition:
     splits: tuple[Split, ...] = field(default=(), repr=False)
     # With strata, the `table` has their average. There is then no mix by zone.
     strata: Strata | None = field(default=None, repr=False)
+    surface: MixSurface | None = field(default=None, repr=False)
+    known: KnownBuildings | None = field(default=None, repr=False)
 
     @cached_property
     def _sticks(self) -> Sticks:
@@ -166,7 +177,8 @@ class Composition:
         """Draw the region's shares at random.
 
         Use it to see how uncertain the mix is. The draws are those that a run with the same seed
-        uses. They are stratified: spread more evenly than independent draws would be.
+        starts from, before any zones, surface or count. They are stratified: spread more evenly
+        than independent draws would be.
 
         Parameters
         ----------
@@ -398,14 +410,19 @@ def batch_group_shares(composition: Composition, seed: int, batch: int) -> Float
     if math.isinf(composition.concentration):
         return np.tile(mean_shares(composition), (BATCH, 1, 1))
     if composition.strata:
-        return _batch_strata_shares(composition.strata, seed, batch)
-    region = batch_shares(composition, seed, batch)
-    by_zone = composition.by_zone
-    if by_zone is None:
-        return region[:, None]
-    prior = by_zone.concentration * by_name(composition, region)
-    mixes = by_zone.surveys.draw_mixes(generator(seed, Stream.ZONES, batch), prior)
-    return in_table_order(composition, mixes)
+        shares = _batch_strata_shares(composition.strata, seed, batch)
+    else:
+        shares = batch_shares(composition, seed, batch)[:, None]
+    rng = generator(seed, Stream.ZONES, batch)
+    if surface := composition.surface:
+        mixes = surface.mixes.draw(rng, by_name(composition, shares), surface.factor)
+        shares = in_table_order(composition, mixes)
+    elif by_zone := composition.by_zone:
+        prior = by_zone.concentration * by_name(composition, shares[:, 0])
+        shares = in_table_order(composition, by_zone.surveys.draw_mixes(rng, prior))
+    if known := composition.known:
+        shares = known.applied(shares, rng.standard_normal(BATCH))
+    return shares
 
 
 def drawn_group_shares(composition: Composition, draws: int, seed: int) -> Floats:
@@ -416,6 +433,8 @@ def drawn_group_shares(composition: Composition, draws: int, seed: int) -> Float
 
 def mean_shares(composition: Composition) -> Floats:
     """Return the mean shares, shape (group, class)."""
+    if mapped := composition.known or composition.surface:
+        return mapped.mean_buildings / mapped.mean_buildings.sum(axis=1, keepdims=True)
     if composition.strata:
         return np.vstack([mean_shares(stratum.composition) for stratum in composition.strata.each])
     if composition.by_zone is None:
@@ -425,12 +444,42 @@ def mean_shares(composition: Composition) -> Floats:
 
 def group_of_cells(composition: Composition, cells: int) -> Integers:
     """Return each cell's group, shape (cell,). `cells` is the number of cells."""
-    groups = composition.strata or composition.by_zone
+    groups = composition.known or composition.surface or composition.strata or composition.by_zone
     if groups is None:
         return np.zeros(cells, np.int64)
     if len(groups.of_cell) != cells:
-        raise InputError("the composition's zones are for other cells. Assign them to these.")
+        raise InputError("the composition's zones or surface are for other cells. Fit it to these.")
     return groups.of_cell
+
+
+def mixes_of_strata(composition: Composition) -> list[Composition]:
+    """Return each stratum's composition. Without strata, the region is the only one."""
+    strata = composition.strata
+    return [stratum.composition for stratum in strata.each] if strata else [composition]
+
+
+def stratum_of_groups(composition: Composition) -> Integers:
+    """Return each group's position in `mixes_of_strata`, shape (group,)."""
+    if composition.surface:
+        stratum = composition.surface.mixes.stratum
+    elif composition.by_zone:
+        stratum = np.zeros(len(composition.by_zone.shares), np.int64)
+    else:
+        stratum = np.arange(len(mixes_of_strata(composition)))
+    return stratum[composition.known.base_group] if composition.known else stratum
+
+
+def without_surface_or_count(
+    composition: Composition, totals: Floats
+) -> tuple[Composition, Floats]:
+    """Return the mix of the region, strata or zones alone, and `totals` (group, class) for it."""
+    plain = replace(composition, surface=None, known=None)
+    group = stratum_of_groups(composition)
+    if composition.by_zone:
+        group = composition.known.base_group if composition.known else np.arange(len(totals))
+    sums = np.zeros(mean_shares(plain).shape)
+    np.add.at(sums, group, totals)
+    return plain, sums
 
 
 def share_interval(composition: Composition, coverage: float = 0.9) -> tuple[Floats, Floats]:

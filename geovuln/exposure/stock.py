@@ -30,6 +30,8 @@ def buildings_per_person(shares: Floats, residents: Floats) -> Floats:
 
 def mean_buildings_per_person(composition: Composition) -> Floats:
     """Return the posterior mean of the buildings that house one person, shape (group, class)."""
+    if mapped := composition.known or composition.surface:
+        return mapped.mean_buildings.copy()
     residents = composition.table["residents"].to_numpy(float)
     shares = mean_shares(composition)
     if math.isinf(composition.concentration):
@@ -70,10 +72,10 @@ def disaggregate(
     cells : Cells
         What `populated_cells` returns.
     composition : Composition
-        What `fit_composition` or `fit_zonal_composition` returns.
+        What `fit_composition` returns, with any surface, zones or count added.
     shares : pandas.Series, optional
         A share for each class, indexed by class, to use in every cell: for example one row of
-        `Composition.sample`. By default the mean mix is used, each zone's own if it has one.
+        `Composition.sample`. By default each cell gets its own mean mix.
 
     Returns
     -------
@@ -85,7 +87,7 @@ def disaggregate(
     ------
     InputError
         If `shares` does not have exactly the composition's classes, has a negative share or is all
-        0, or if the composition's zones were assigned to other cells.
+        0, or if the composition was fitted to other cells.
 
     See Also
     --------

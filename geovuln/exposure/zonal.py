@@ -107,6 +107,8 @@ def fit_zonal_composition(
     >>> composition.by_zone.shares["A"].round(1).to_dict()
     {'west': 1.0, 'east': 0.0}
     """
+    if composition.surface or composition.known:
+        raise InputError("zones start from the region's mix. Pass what `fit_composition` made.")
     zone = zone_of_buildings(zones, survey)
     classes = composition.table.index
     set_of_row, members = candidate_sets(survey, classes.sort_values(), within=zone)

@@ -36,7 +36,7 @@ OUTSIDE = "outside"
 _UNNAMED = "unnamed"
 _COVERAGE_SAMPLES = 40  # along each side of a zone's bounding box
 # A zone with a lower coverage than this draws a warning.
-_LEAST_COVERAGE = 0.95
+LEAST_COVERAGE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +144,11 @@ def zone_of_buildings(zones: Zones, survey: gpd.GeoDataFrame) -> Integers:
     return zone_of_building
 
 
+def zone_names(cells: pd.Series) -> pd.Series:
+    """Return a column of the zones' names as text, which is empty where there is none."""
+    return cells.convert_dtypes().astype("string").fillna("").str.strip()
+
+
 def _named_polygons(zones: gpd.GeoDataFrame, zone_field: str) -> gpd.GeoDataFrame:
     """Return a table with one row for each name: the column `zone`, and its polygon."""
     zones = without_unplaced(zones)
@@ -154,7 +159,7 @@ def _named_polygons(zones: gpd.GeoDataFrame, zone_field: str) -> gpd.GeoDataFram
         raise InputError(
             f"zone_field '{zone_field}' is no column. {suggestion(zone_field, fields)}"
         )
-    names = zones[column].convert_dtypes().astype("string").fillna("").str.strip()
+    names = zone_names(zones[column])
     if (names == OUTSIDE).any():
         raise InputError(
             f"row {listing(zones.index[names == OUTSIDE], 5)}: '{column}' is '{OUTSIDE}', which "
@@ -300,7 +305,7 @@ def _warn_of_empty_or_cut_zones(table: gpd.GeoDataFrame, zone_of_cell: Integers,
             f"this run has no {noun} in {counted((~has_cells).sum(), 'zone')} "
             f"({listing(table['zone'][~has_cells], 5)}). Their totals are 0 for that reason alone."
         )
-    cut = table[has_cells & (table["coverage"] < _LEAST_COVERAGE)]
+    cut = table[has_cells & (table["coverage"] < LEAST_COVERAGE)]
     if len(cut):
         shares = (f"{row.zone} ({row.coverage:.0%})" for row in cut.itertuples())
         warn(

@@ -1,6 +1,8 @@
 """The keys of the job's [exposure]."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Self
 
 import geopandas as gpd
@@ -18,6 +20,8 @@ from geovuln.common.names import choose, name_key
 from geovuln.errors import InputError
 from geovuln.exposure.composition import PRIORS
 from geovuln.exposure.countries import homes
+from geovuln.exposure.footprint_counts import FOOTPRINT_ERROR
+from geovuln.exposure.known_buildings import DEFAULT_ERROR, LARGEST_ERROR
 from geovuln.exposure.population_units import POPULATION_UNITS
 from geovuln.job.values import (
     Number,
@@ -47,7 +51,13 @@ _POPULATION_KEYS = (
     "value_per_person",
     "value_spread",
     "by_zone",
+    "mix",
+    "mix_rasters",
+    "known_buildings",
 )
+MIXES = ("surface", "region", "zone")
+# As `known_buildings`, this word stands for the footprints of `built_up`.
+FOOTPRINTS = "footprints"
 # A wider spread of the value is more likely a per cent, or an amount of money.
 _WIDEST_SPREAD = 2
 # Pairs of a key, and another key that it needs.
@@ -61,6 +71,8 @@ _PARTNERS = (
     ("convert_matrix", "convert_to"),
     ("by_zone", "survey"),
     ("by_zone", "zones"),
+    ("mix_rasters", "survey"),
+    ("known_buildings_error", "known_buildings"),
 )
 
 
@@ -73,6 +85,31 @@ def _population(value: Any) -> Any:
 def _built_up(value: Any) -> Any:
     remedy = "Give the path of a raster or of footprints, or a list of tiles."
     return files_or(value, xr.DataArray | pd.DataFrame, remedy)
+
+
+def _mix_rasters(value: Any) -> Any:
+    is_list = isinstance(value, list | tuple)
+    if is_list and value and all(isinstance(each, xr.DataArray) for each in value):
+        return list(value)
+    return files_or(value, xr.DataArray, "Give the path of a raster, or a list of them.")
+
+
+def _known_buildings(value: Any) -> float | str:
+    """Take a number, or the name of a column."""
+    remedy = "Give a number above 0, with no quotes or commas, or a column of the zones."
+    if isinstance(value, str) and value.strip("0123456789., "):
+        return value.strip()
+    number = numbers([value], remedy)[0] if isinstance(value, Real) else math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"it is {shown(value)}. {remedy}")
+    return number
+
+
+def _count_error(value: Any) -> float:
+    remedy = "Give a share of the count, above 0 and at most 1, such as 0.1 for 10 %."
+    if not isinstance(value, Real) or not 0 < numbers([value], remedy)[0] <= LARGEST_ERROR:
+        raise InputError(f"it is {shown(value)}. {remedy}")
+    return float(value)
 
 
 def _country(value: Any) -> str:
@@ -129,6 +166,27 @@ class Exposure(Section):
     zones: Annotated[Any, source(gpd.GeoDataFrame)] = None
     zone_field: str | None = None
     by_zone: bool = False
+    mix: Annotated[str, one_of(MIXES, "mix")] | None = None
+    mix_rasters: Annotated[Any, BeforeValidator(_mix_rasters)] = None
+    known_buildings: Annotated[Any, BeforeValidator(_known_buildings)] = None
+    known_buildings_error: Annotated[float | None, BeforeValidator(_count_error)] = None
+
+    @property
+    def mix_kind(self) -> str:
+        """One of the `MIXES`, whether `mix` or `by_zone` chose it."""
+        return self.mix or ("zone" if self.by_zone else "region")
+
+    @property
+    def count_field(self) -> str | None:
+        """The column of the zones that holds their known buildings, if one does."""
+        known = self.known_buildings
+        return known if isinstance(known, str) and known != FOOTPRINTS else None
+
+    @property
+    def error_of_count(self) -> float:
+        """The standard deviation of `known_buildings`, as a share of it."""
+        default = FOOTPRINT_ERROR if self.known_buildings == FOOTPRINTS else DEFAULT_ERROR
+        return self.known_buildings_error or default
 
     @property
     def has_builtin_homes(self) -> bool:
@@ -155,6 +213,7 @@ class Exposure(Section):
         for key, partner in _PARTNERS:
             if key in given and partner not in given:
                 raise InputError(f"{key} needs {partner}. Add it, or remove {key}.")
+        self._check_mix(given)
         if self.population_unit == "count":
             self.refuse_unused(["land_area"], 'population_unit = "count"')
         if self.weight_raster is not None:
@@ -166,6 +225,25 @@ class Exposure(Section):
         if {"convert_classes", "convert_matrix"} <= given:
             raise InputError("convert_matrix's columns are the classes. Remove convert_classes.")
         return self
+
+    def _check_mix(self, given: set[str]) -> None:
+        """Refuse keys that contradict the kind of mix, or lack what it needs."""
+        if self.mix_kind != "zone":
+            self.refuse_unused(["by_zone"], f'mix = "{self.mix_kind}"')
+        elif lacking := [key for key in ("survey", "zones") if key not in given]:
+            raise InputError(f'mix = "zone" needs {lacking[0]}. Add it, or choose another mix.')
+        if "mix_rasters" in given and self.mix != "surface":
+            raise InputError('mix_rasters needs mix = "surface". Add it, or remove mix_rasters.')
+        if self.known_buildings == FOOTPRINTS and "built_up" not in given:
+            raise InputError(
+                f'known_buildings = "{FOOTPRINTS}" needs a layer of them as built_up. Add it, or '
+                "give a number."
+            )
+        if self.count_field and "zones" not in given:
+            raise InputError(
+                f"known_buildings names the column '{self.count_field}', which needs zones. Add "
+                "them, or give a number."
+            )
 
     def _suit_builtin_homes(self) -> None:
         """Refuse keys that contradict the built-in homes, and set the defaults that they bring."""

@@ -23,7 +23,7 @@ from geovuln.exposure.composition import (
     Composition,
     batch_group_shares,
     group_of_cells,
-    mean_shares,
+    stratum_of_groups,
 )
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person, people_in_groups
 from geovuln.exposure.zones import Zones
@@ -75,9 +75,9 @@ class GridExposure:
     @cached_property
     def prices(self) -> Floats:
         """What each group's buildings cost, as a multiple of the `sizes`."""
-        if strata := self.composition.strata:
-            return np.array([stratum.price for stratum in strata.each])
-        return np.ones(len(mean_shares(self.composition)))
+        strata = self.composition.strata
+        of_strata = np.array([stratum.price for stratum in strata.each] if strata else [1.0])
+        return of_strata[stratum_of_groups(self.composition)]
 
     @cached_property
     def _size_factors(self) -> Floats:

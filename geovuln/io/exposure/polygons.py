@@ -19,6 +19,9 @@ _PEOPLE = Column(
     required=True,
     skips_gaps=True,
 )
+_BUILDINGS = Column(
+    "known_buildings", "The buildings in the zone that are homes.", Quantity.AMOUNT, required=True
+)
 AREA = TableKind("layer of the area", (), places=(WKT,), keeps_headers=True)
 # The job gives the header of the one column of each of these.
 ZONES = TableKind("layer of zones", (_NAME,), places=(WKT,), keeps_headers=True)
@@ -30,9 +33,13 @@ def read_area(source: AnyPath) -> gpd.GeoDataFrame:
     return read_table(source, AREA, partial=True)
 
 
-def read_zones(source: AnyPath | pd.DataFrame, field: str) -> gpd.GeoDataFrame:
-    """Read zones, whose names are in the column `field`."""
+def read_zones(
+    source: AnyPath | pd.DataFrame, field: str, count_field: str | None = None
+) -> gpd.GeoDataFrame:
+    """Read zones, whose names are in the column `field`, and any counts of their buildings."""
     kind = ZONES.with_column(replace(_NAME, name=field), in_place_of=_NAME.name)
+    if count_field is not None:
+        kind = replace(kind, columns=(*kind.columns, replace(_BUILDINGS, name=count_field)))
     return read_table(source, kind, partial=True)
 
 

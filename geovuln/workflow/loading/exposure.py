@@ -1,11 +1,9 @@
 """Loading the job's [exposure]."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from geovuln.common.class_table import RURAL
@@ -14,11 +12,9 @@ from geovuln.errors import InputError, collect_warnings, located
 from geovuln.exposure.area import area_polygons
 from geovuln.exposure.assets import Assets, place_assets
 from geovuln.exposure.cells import Cells
-from geovuln.exposure.composition import Composition, fit_composition, posterior_of
+from geovuln.exposure.composition import Composition, fit_composition
 from geovuln.exposure.countries import homes
 from geovuln.exposure.sanity import check_stock
-from geovuln.exposure.strata import Territory, composition_of_cells
-from geovuln.exposure.zonal import fit_zonal_composition
 from geovuln.exposure.zones import Zones, assign_zones
 from geovuln.io.exposure.assets import read_assets
 from geovuln.io.exposure.classes import read_classes, read_matrix
@@ -37,6 +33,7 @@ from geovuln.taxonomy.scheme import Scheme
 from geovuln.workflow.loading.cache import Loader, cached, located_at
 from geovuln.workflow.loading.country import builtin_territories, country_of, epicentre_of
 from geovuln.workflow.loading.hazard import HazardLoader
+from geovuln.workflow.loading.mix import MixLoader
 from geovuln.workflow.loading.population import PopulationKeys, load_cells
 from geovuln.workflow.loading.survey import SurveyLoader
 
@@ -52,6 +49,7 @@ class ExposureLoader(Loader):
         super().__init__()
         self._hazards = hazards
         self._surveys = SurveyLoader()
+        self._mixes = MixLoader()
 
     def exposure(
         self, keys: Exposure, hazard: Hazard, loss_types: list[str]
@@ -66,7 +64,11 @@ class ExposureLoader(Loader):
             assets = self._hazards.covered(hazard, assets)
             stock, exposure = self._asset_exposure(assets, scheme)
             self._check(exposure, keys.assets, keys.currency)
-            return stock, exposure, self._zones(assets, keys.zones, keys.zone_field)
+            return (
+                stock,
+                exposure,
+                self._zones(assets, keys.zones, self._zone_layer(keys), keys.zone_field),
+            )
         if keys.has_builtin_homes:
             listed = self._country_homes(keys, hazard)
         else:
@@ -74,15 +76,12 @@ class ExposureLoader(Loader):
             listed = self._class_table(keys.classes, scheme, loss_types, keys.currency)
         stock = self._stock(keys, listed)
         cells = self._hazards.covered(hazard, self.all_cells(keys))
-        zones = self._zones(cells, keys.zones, keys.zone_field)
+        layer = self._zone_layer(keys)
+        zones = self._zones(cells, keys.zones, layer, keys.zone_field)
         if stock.survey is not None:
             stock = self._surveys.among(self.all_cells(keys), stock, keys.survey)
-        zones_with_own_mix = zones if keys.by_zone else None
-        strength = keys.prior_strength or homes.PRIOR_STRENGTH
-        # Only a table with rural shares makes the mix depend on the cells.
-        on_cells = cells if RURAL in stock.classes else None
-        composition = self._composition(
-            stock, on_cells, keys.prior, strength, keys.concentration, zones_with_own_mix
+        composition = self._mixes.composition(
+            keys, stock, cells, self.all_cells(keys), zones, layer
         )
         on_grid = self._grid_exposure(
             cells, composition, keys.value_per_person, keys.spread_of_value
@@ -115,7 +114,8 @@ class ExposureLoader(Loader):
         country = self.country(keys, hazard, cells)
         code = country.code if country else None
         stock = self._homes(cells, code, keys.country is not None, bool(keys.value_per_person))
-        for key in ("convert_to", "by_zone"):
+        of_one_country = ["convert_to", "by_zone", *(["mix"] if keys.mix == "zone" else [])]
+        for key in of_one_country:
             if stock.territories and key in keys.given():
                 raise InputError(
                     f"exposure.{key}: it needs one country, and the people live in several. Set "
@@ -239,35 +239,6 @@ class ExposureLoader(Loader):
         return replace(stock, weights=attribute_weights, survey=survey)
 
     @cached
-    def _composition(
-        self,
-        stock: Stock,
-        cells: Cells | None,
-        prior: str,
-        strength: float,
-        concentration: float | None,
-        zones: Zones | None,
-    ) -> Composition:
-        fit = partial(
-            posterior_of, prior=prior, prior_strength=strength, concentration=concentration
-        )
-        if cells is None:
-            composition = fit(stock.classes, stock.survey)
-        else:
-            everywhere = Territory("", stock.classes, np.ones(len(cells), bool))
-            composition = composition_of_cells(
-                cells,
-                stock.territories or [everywhere],
-                stock.survey,
-                fit,
-                one_mix=zones is not None,
-            )
-        if zones is None:
-            return composition
-        with located("exposure.by_zone"):
-            return fit_zonal_composition(composition, stock.survey, zones)
-
-    @cached
     def _cells(self, keys: PopulationKeys, area: Any) -> Cells:
         return load_cells(keys, self._area(area))
 
@@ -278,8 +249,13 @@ class ExposureLoader(Loader):
         with located_at("exposure.assets" if of_assets else "exposure.classes", source):
             check_stock(totals_by_class(exposure), currency, of_assets=of_assets)
 
+    def _zone_layer(self, keys: Exposure) -> gpd.GeoDataFrame | None:
+        fields = keys.zone_field, keys.count_field
+        return self.table("exposure.zones", keys.zones, read_zones, *fields)
+
     @cached
-    def _zones(self, cells: Cells | Assets, source: Any, zone_field: Any) -> Zones | None:
-        layer = self.table("exposure.zones", source, read_zones, zone_field)
+    def _zones(
+        self, cells: Cells | Assets, source: Any, layer: Any, zone_field: Any
+    ) -> Zones | None:
         with located_at("exposure.zones", source):
             return None if layer is None else assign_zones(cells, layer, zone_field)

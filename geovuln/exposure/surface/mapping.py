@@ -1,0 +1,228 @@
+"""From the surface's settings to a mix for every cell.
+
+Neighbouring cells form a patch, which has one sum of nearby buildings. The cells of a patch that
+have the same room and like terms form a place. Places of like mix form a group. Classes are in
+order of name here.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse, spatial
+
+from geovuln.common.arrays import Floats, Integers
+from geovuln.common.geodesy import cartesian
+from geovuln.exposure.cells import Cells
+from geovuln.exposure.surface import spread
+from geovuln.exposure.surface.evidence import Evidence
+from geovuln.exposure.surface.grouping import group_count, grouped
+from geovuln.exposure.surface.local import factors_of_sets, local_shares, normalised, towards
+from geovuln.exposure.surface.model import FAR_KM, LocalMixes
+from geovuln.exposure.surface.places import (
+    MERGED,
+    REACH,
+    apart_by_stratum,
+    averaging,
+    cell_side,
+    labels_of,
+    nearby_sums,
+    one_of_each,
+    squares,
+    summing,
+)
+from geovuln.exposure.surface.room import room_of_cells
+from geovuln.exposure.surface.validation import Settings, summed_values
+
+# Cells beyond the survey's reach form about this many patches at most.
+_FAR_PATCHES = 20_000
+# Cells whose terms are in the same step of this size can share a place.
+_TERM_STEP = 0.4
+# In grouping, lying a typical distance apart counts as much as this difference in the mix.
+_WEIGHT_OF_DISTANCE = 0.1
+_PLACES_AT_ONCE = 2**16
+_LARGEST_VARIANCE = 0.5
+
+
+class Fit(NamedTuple):
+    """What the survey has decided."""
+
+    settings: Settings
+    far_variance: float
+    terms: Floats  # shape (cell, term)
+    slopes: Floats  # shape (term, class)
+
+
+class Regions(NamedTuple):
+    """What each stratum's mix is, apart from the surface."""
+
+    of_cell: Integers
+    shares: Floats  # shape (stratum, class)
+    listed: Floats  # the shares before the survey, shape (stratum, class)
+    surveyed: Floats  # buildings, shape (stratum,)
+    prior_strength: float
+    residents: Floats  # shape (class,)
+
+
+class Groups(NamedTuple):
+    """The cells' groups; see `MixSurface`."""
+
+    of_cell: Integers
+    km_to_survey: Floats
+    mixes: LocalMixes
+    concentration: Floats
+    factor: sparse.csr_array
+
+
+class _Patches(NamedTuple):
+    """What the survey says at each patch. Its weights are shares of the whole evidence there."""
+
+    of_cell: Integers
+    km_of_cell: Floats
+    region_weight: Floats  # shape (patch,)
+    buildings: Floats  # shape (patch, set)
+    terms: Floats  # of those buildings, shape (patch, term)
+    variance: Floats  # shape (patch,)
+    unexplored: Floats  # shape (patch,)
+
+
+class _Places(NamedTuple):
+    """The cells of each patch that have one stratum, the same room and like terms."""
+
+    of_cell: Integers
+    patch: Integers
+    stratum: Integers
+    kind: Integers  # one for each stratum and room
+    has_room: NDArray[np.bool_]  # shape (place, class)
+    people: Floats
+    xyz: Floats
+    own_terms: Floats  # less those of the nearby buildings, shape (place, term)
+    way_back: Floats  # see `LocalMixes`
+
+
+def mapped(cells: Cells, regions: Regions, evidence: Evidence, fit: Fit) -> Groups:
+    """Group the cells, and give each group its mix."""
+    range_km = fit.settings.range_km
+    shared = spread.shared_error(evidence, range_km)
+    xyz = cartesian(cells.lon, cells.lat)
+    patches = _patches(xyz, regions.of_cell, cell_side(cells), evidence, fit)
+    places = _places(cells, xyz, regions, patches, fit, shared)
+
+    housed = _shares_of_people(places, patches, regions, evidence.members, fit.slopes)
+    # The root of the people lets thinly peopled land have some groups too.
+    weights = np.bincount(places.of_cell, np.sqrt(cells.population))
+    features = _features(housed, patches.variance[places.patch], places.xyz, weights)
+    groups = grouped(features, weights, places.kind, group_count(len(cells)))
+    group = np.zeros(len(features), np.int64)
+    for index, own in enumerate(groups):
+        group[own] = index
+
+    over_places = averaging(group, places.people)
+    over_patches = over_places @ summing(places.patch).T
+    member = one_of_each(group)
+    stratum = places.stratum[member]
+    way_back = over_places @ places.way_back
+    shares = towards(regions.shares[stratum], regions.listed[stratum], way_back)
+    factors = np.exp(over_places @ places.own_terms @ fit.slopes) * places.has_room[member]
+    region_weight = over_patches @ patches.region_weight
+    prior_weights = region_weight[:, None] * factors * (shares > 0)
+    buildings = over_patches @ patches.buildings
+    buildings *= factors_of_sets(factors, shares, evidence.members)
+    concentration = 1 / (over_patches @ patches.variance) - 1
+    scale = concentration / ((prior_weights * shares).sum(axis=1) + buildings.sum(axis=1))
+    mixes = LocalMixes(
+        stratum=stratum,
+        listed=regions.listed[stratum],
+        way_back=way_back,
+        prior_weights=prior_weights * scale[:, None],
+        buildings=buildings * scale[:, None],
+        members=evidence.members,
+        residents=regions.residents,
+    )
+    in_common = (shared * region_weight**2).clip(0, 1)
+    factor = spread.error_factor(places.xyz, places.people, groups, range_km, in_common)
+    return Groups(group[places.of_cell], patches.km_of_cell, mixes, concentration, factor)
+
+
+def _places(
+    cells: Cells, xyz: Floats, regions: Regions, patches: _Patches, fit: Fit, shared: float
+) -> _Places:
+    kind, has_room = room_of_cells(cells, regions.of_cell, regions.shares, regions.residents)
+    steps = np.floor(fit.terms[:, 1:] / _TERM_STEP).astype(np.int64)
+    place = labels_of(patches.of_cell, kind, *steps.T)
+    member = one_of_each(place)
+    patch, stratum = patches.of_cell[member], regions.of_cell[member]
+    over_cells = averaging(place, cells.population)
+    # With no pattern, neighbours are no more alike than any two buildings.
+    shared_variance = shared * fit.far_variance if math.isfinite(fit.settings.strength) else 0
+    overcounted = spread.overcounted(regions.surveyed, regions.prior_strength, shared_variance)
+    return _Places(
+        of_cell=place,
+        patch=patch,
+        stratum=stratum,
+        kind=kind[member],
+        has_room=has_room[kind[member]],
+        people=np.bincount(place, cells.population),
+        xyz=over_cells @ xyz,
+        own_terms=over_cells @ fit.terms - patches.terms[patch],
+        way_back=overcounted[stratum] * patches.unexplored[patch],
+    )
+
+
+def _shares_of_people(
+    places: _Places, patches: _Patches, regions: Regions, members: NDArray[np.bool_], slopes: Floats
+) -> Floats:
+    """Return each class's mean share of the people, shape (place, class)."""
+    housed = np.zeros(places.has_room.shape, np.float32)
+    for start in range(0, len(housed), _PLACES_AT_ONCE):
+        some = slice(start, start + _PLACES_AT_ONCE)
+        patch, stratum = places.patch[some], places.stratum[some]
+        region = towards(regions.shares[stratum], regions.listed[stratum], places.way_back[some])
+        prior = region * patches.region_weight[patch, None]
+        factors = np.exp(places.own_terms[some] @ slopes) * places.has_room[some]
+        shares = local_shares(prior, 1, patches.buildings[patch], factors, members)
+        housed[some] = normalised(shares * regions.residents)
+    return housed
+
+
+def _patches(
+    xyz: Floats, stratum: Integers, cell_km: float, evidence: Evidence, fit: Fit
+) -> _Patches:
+    range_km, strength, _ = fit.settings
+    km = np.full(len(xyz), np.inf)
+    if len(evidence):
+        square = labels_of(squares(xyz, min(range_km, FAR_KM / 2) * MERGED))
+        middles = averaging(square, np.ones(len(xyz))) @ xyz
+        km = spatial.KDTree(evidence.xyz).query(middles)[0][square]
+    is_far = km > REACH * range_km
+    far_side = max(MERGED * range_km, cell_km * math.sqrt(is_far.sum() / _FAR_PATCHES))
+    square = np.where(is_far, squares(xyz, far_side), squares(xyz, MERGED * range_km))
+    patch = labels_of(square, is_far.astype(np.int64), stratum)
+    member = one_of_each(patch)
+    over_cells = averaging(patch, np.ones(len(xyz)))
+
+    values = summed_values(evidence, fit.terms[evidence.cell])
+    sums = np.zeros((len(member), values.shape[1]))
+    if math.isfinite(strength):
+        near = ~is_far[member]
+        targets = apart_by_stratum(over_cells @ xyz, stratum[member])[near]
+        sums[near] = nearby_sums(evidence.points, values, targets, range_km)
+    nearby = sums[:, len(evidence.members)].copy()
+    region_weight = 1 / (1 + nearby / strength)
+    sums *= (region_weight / strength)[:, None]
+    buildings, terms = np.split(sums, [len(evidence.members)], axis=1)
+
+    variance = fit.far_variance * spread.relative_variance(nearby, strength)
+    unexplored = over_cells @ spread.unexplored(km, max(range_km, evidence.block_km))
+    least = unexplored / (1 + spread.ASSUMED_STRENGTH)
+    variance = np.maximum(variance, least).clip(max=_LARGEST_VARIANCE)
+    return _Patches(patch, km, region_weight, buildings, terms, variance, unexplored)
+
+
+def _features(housed: Floats, variance: Floats, xyz: Floats, weights: Floats) -> Floats:
+    """Return what the places of a group should have in common, shape (place, feature)."""
+    centred = xyz - np.average(xyz, axis=0, weights=weights)
+    typical_km = math.sqrt(np.average((centred**2).sum(axis=1), weights=weights))
+    position = _WEIGHT_OF_DISTANCE * centred / (typical_km or 1)
+    return np.column_stack([np.sqrt(housed), np.sqrt(variance), position])
