@@ -1,0 +1,55 @@
+"""The maps of a study's mix, with their colours: the same in the report and in QGIS."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geovuln.common.arrays import Floats, Integers
+from geovuln.common.palette import Scale
+from geovuln.exposure.cells import Cells
+from geovuln.exposure.mix_maps import dominant_class, mix_certainty
+from geovuln.job.study import Study
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and then some of Paul Tol's.
+_CLASS_COLOURS = (
+    *("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442"),
+    *("#332288", "#882255", "#999933", "#44aa99", "#777777"),
+)
+# The less that is known, the darker.
+CERTAINTY_SCALE = Scale(
+    [0.5, 0.6, 0.7, 0.8, 0.9],
+    ["#542788", "#8073ac", "#b2abd2", "#d8daeb", "#fee0b6", "#fdb863"],
+    ["up to 50%", "50 – 60%", "60 – 70%", "70 – 80%", "80 – 90%", "over 90%"],
+)
+
+
+class Category(NamedTuple):
+    """A class that is the most common somewhere."""
+
+    code: int  # its row in the class table, counted from 1
+    name: str
+    label: str  # in plain words, if the scheme has them
+    colour: str
+
+
+class MixMaps(NamedTuple):
+    """A value for each cell."""
+
+    dominant: Integers  # a category's code
+    categories: list[Category]  # the one with most cells first
+    certainty: Floats
+
+
+def mix_maps(study: Study) -> MixMaps:
+    """Return the maps of a study of a population raster."""
+    cells, composition = study.case.exposure.sites, study.composition
+    assert isinstance(cells, Cells) and composition is not None
+    dominant = dominant_class(cells, composition) + 1
+    codes, counts = np.unique(dominant, return_counts=True)
+    plain_names = study.stock.scheme.plain_names if study.stock.scheme else {}
+    categories = []
+    for rank, code in enumerate(codes[np.argsort(-counts, kind="stable")].tolist()):
+        name = str(composition.table.index[code - 1])
+        colour = _CLASS_COLOURS[min(rank, len(_CLASS_COLOURS) - 1)]
+        categories.append(Category(code, name, plain_names.get(name, name), colour))
+    return MixMaps(dominant, categories, mix_certainty(cells, composition))
