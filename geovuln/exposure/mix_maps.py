@@ -1,4 +1,4 @@
-"""What a mix that varies comes to: the most common class, how well it is known, and by zone."""
+"""What a mix that varies comes to: the dominant class, how well it is known, and by zone."""
 
 from weakref import WeakKeyDictionary
 
@@ -12,7 +12,6 @@ from geovuln.exposure.composition import (
     Composition,
     drawn_group_shares,
     group_of_cells,
-    mean_shares,
 )
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
 from geovuln.exposure.zones import Zones
@@ -22,8 +21,9 @@ _CERTAINTIES: WeakKeyDictionary[Composition, Floats] = WeakKeyDictionary()
 
 
 def dominant_class(cells: Cells, composition: Composition) -> Integers:
-    """Return the position in the class table of each cell's most common class."""
-    return mean_shares(composition).argmax(axis=1)[group_of_cells(composition, len(cells))]
+    """Return the position in the class table of the class that houses most of each cell."""
+    housed = mean_buildings_per_person(composition) * composition.table["residents"].to_numpy()
+    return housed.argmax(axis=1)[group_of_cells(composition, len(cells))]
 
 
 def mix_certainty(cells: Cells, composition: Composition) -> Floats:
@@ -43,5 +43,6 @@ def shares_by_zone(composition: Composition, buildings: xr.DataArray, zones: Zon
     """Return the shares (zone, class) of the mapped `buildings` (class, cell)."""
     if composition.by_zone is not None and composition.known is None:
         return composition.by_zone.shares  # which has a mix for an empty zone too
-    sums = buildings.to_pandas().T.groupby(zones.of_cell).sum().reindex(zones.table.index)
+    by_cell = pd.DataFrame(buildings.to_numpy().T, columns=composition.table.index)
+    sums = by_cell.groupby(zones.of_cell).sum().reindex(zones.table.index)
     return sums.div(sums.sum(axis=1), axis=0)

@@ -24,7 +24,7 @@ CERTAINTY_SCALE = Scale(
 
 
 class Category(NamedTuple):
-    """A class that is the most common somewhere."""
+    """A class that houses the most people in some cell."""
 
     code: int  # its row in the class table, counted from 1
     name: str

@@ -1,4 +1,4 @@
-"""The maps of a mix that varies: its most common class, and how well it is known."""
+"""The maps of a mix that varies: its dominant class, and how well it is known."""
 
 import textwrap
 
@@ -30,7 +30,7 @@ def mix_panels(study: Study) -> list[Panel]:
         colours.append(_OTHERS_COLOUR)
     scale = Scale([index + 0.5 for index in range(len(labels) - 1)], colours, labels)
     return [
-        Panel("The most common kind of home", rank[maps.dominant], scale, "Class"),
+        Panel("The kind of home with most people", rank[maps.dominant], scale, "Class"),
         Panel(
             "How well the mix is known",
             maps.certainty,

@@ -1,4 +1,4 @@
-"""Writing the rasters of the most common class, and of how well the mix is known."""
+"""Writing the rasters of the dominant class, and of how well the mix is known."""
 
 from pathlib import Path
 

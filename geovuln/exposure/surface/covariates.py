@@ -23,9 +23,9 @@ def values_in_cells(raster: xr.DataArray, cells: Cells) -> Floats:
     is_on_grid = grid.holds(row, col)
     values = np.full(len(cells), np.nan)
     if is_on_grid.any():
-        row, col = row[is_on_grid].astype(np.int64), col[is_on_grid].astype(np.int64)
-        values[is_on_grid] = pixels[row, col]
-        if cell_side(cells) ** 2 >= _FINER * grid.cell_areas(row[:1], col[:1])[0]:
+        rows, cols = row[is_on_grid].astype(np.int64), col[is_on_grid].astype(np.int64)
+        values[is_on_grid] = pixels[rows, cols]
+        if cell_side(cells) ** 2 >= _FINER * grid.cell_areas(rows[:1], cols[:1])[0]:
             means = _averaged(pixels, grid, cells)
             values = np.where(np.isfinite(means), means, values)
 

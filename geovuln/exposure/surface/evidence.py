@@ -102,7 +102,7 @@ def evidence_of(
         members=members[by_size],
         block_km=block_km,
         buildings=buildings[:, by_size],
-        xyz=averaging(site, counts[rows]) @ xyz,
+        xyz=averaging(site, counts[rows].astype(float)) @ xyz,
         block=block_of_row[rows[member]],
         stratum=stratum[member],
         cell=cell[member],

@@ -36,8 +36,8 @@ def grouped(features: Floats, weights: Floats, kind: Integers, count: int) -> li
         heapq.heappush(heap, (-values.sum() if can_be_cut else 0, places[0], places, is_beyond))
 
     by_kind = np.argsort(kind, kind="stable")
-    for places in np.split(by_kind, np.flatnonzero(np.diff(kind[by_kind])) + 1):
-        add(places)
+    for of_kind in np.split(by_kind, np.flatnonzero(np.diff(kind[by_kind])) + 1):
+        add(of_kind)
     while len(heap) < count and heap[0][0] < 0:
         _, _, places, is_beyond = heapq.heappop(heap)
         add(places[is_beyond])

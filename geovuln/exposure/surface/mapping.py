@@ -111,7 +111,7 @@ def mapped(cells: Cells, regions: Regions, evidence: Evidence, fit: Fit) -> Grou
 
     housed = _shares_of_people(places, patches, regions, evidence.members, fit.slopes)
     # The root of the people lets thinly peopled land have some groups too.
-    weights = np.bincount(places.of_cell, np.sqrt(cells.population))
+    weights = np.bincount(places.of_cell, np.sqrt(cells.population)).astype(float)
     features = _features(housed, patches.variance[places.patch], places.xyz, weights)
     groups = grouped(features, weights, places.kind, group_count(len(cells)))
     group = np.zeros(len(features), np.int64)
@@ -163,7 +163,7 @@ def _places(
         stratum=stratum,
         kind=kind[member],
         has_room=has_room[kind[member]],
-        people=np.bincount(place, cells.population),
+        people=np.bincount(place, cells.population).astype(float),
         xyz=over_cells @ xyz,
         own_terms=over_cells @ fit.terms - patches.terms[patch],
         way_back=overcounted[stratum] * patches.unexplored[patch],

@@ -99,7 +99,7 @@ class Trial:
         self._regions = {
             index: _region_shares(priors, evidence.only(fold != index)) for index in np.unique(fold)
         }
-        self.regional = np.zeros((len(self.scored), evidence.members.shape[1]))
+        self.regional: Floats = np.zeros((len(self.scored), evidence.members.shape[1]))
         for index, _, left_out in self._folds():
             self.regional[left_out] = self._regions[index][self.scored.stratum[left_out]]
         self._sums: dict[float, Floats] = {}
@@ -169,7 +169,8 @@ class Trial:
         chances = (shares[site] * self.scored.members[found]).sum(axis=1)
         counts = buildings[site, found]
         _, block = np.unique(self.scored.block[site], return_inverse=True)
-        return np.bincount(block, counts * np.log(chances)), np.bincount(block, counts)
+        over_block = summing(block)
+        return over_block @ (counts * np.log(chances)), over_block @ counts
 
     def score(self, shares: Floats) -> float:
         """Return the mean log probability of the scored buildings."""

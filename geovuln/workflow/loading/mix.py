@@ -63,6 +63,7 @@ class MixLoader(Loader):
         if known == FOOTPRINTS:
             return self._with_footprints(composition, cells, zones, error)
         if isinstance(known, str):
+            assert zones is not None and keys.zone_field is not None  # the job has checked that
             return self._with_column(
                 composition, cells, zones, zone_layer, keys.zone_field, known, error
             )
