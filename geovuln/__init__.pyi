@@ -10,8 +10,12 @@ from .exposure.census import spread_population as spread_population
 from .exposure.composition import ByZone as ByZone
 from .exposure.composition import Composition as Composition
 from .exposure.composition import fit_composition as fit_composition
+from .exposure.known_buildings import with_known_buildings as with_known_buildings
+from .exposure.known_counts import KnownBuildings as KnownBuildings
 from .exposure.refinement import CellFootprints as CellFootprints
 from .exposure.stock import disaggregate as disaggregate
+from .exposure.surface.fitting import fit_mix_surface as fit_mix_surface
+from .exposure.surface.model import MixSurface as MixSurface
 from .exposure.zonal import fit_zonal_composition as fit_zonal_composition
 from .exposure.zones import Zones as Zones
 from .exposure.zones import assign_zones as assign_zones

@@ -9,6 +9,7 @@ import numpy as np
 from geovuln.cli.brief_lines import brief_rows
 from geovuln.cli.built_up_lines import built_up_rows
 from geovuln.cli.hazard_lines import hazard_rows
+from geovuln.cli.mix_lines import mix_rows
 from geovuln.cli.retrofit_lines import option_rows
 from geovuln.common.formatting import amount, clock, span
 from geovuln.errors import counted, listing
@@ -113,6 +114,7 @@ def _stock_rows(study: Study) -> _Rows:
         if composition.by_zone is not None:
             strength = counted(composition.by_zone.concentration, "building")
             yield "Mix by zone", f"the region counts as {strength} in each"
+        yield from mix_rows(composition)
     if study.zones is not None:
         occupied = len(set(study.zones.of_cell))
         contents = "people" if composition else "assets"

@@ -9,6 +9,7 @@ from geovuln.common.measures import unit_of
 from geovuln.job.model import Job
 from geovuln.job.study import Study
 from geovuln.results.event_facts import RARE_SHAKING, has_rare_shaking, rare_shaking
+from geovuln.results.mix_rasters import DOMINANT_CLASS, MIX_CERTAINTY, MIX_RASTERS, mix_values
 from geovuln.results.naming import output_name, output_unit
 from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_rasters, with_range
 from geovuln.risk.events.periods import RARE_MAP_YEARS
@@ -39,6 +40,10 @@ _RASTERS = (
     Raster("intensity", "median macroseismic intensity", "MMI", "intensity"),
 )
 _RARE_SHAKING = Raster(RARE_SHAKING, f"shaking of {RARE_MAP_YEARS:,} years", "g", "shaking")
+_MIX_RASTERS = (
+    Raster(DOMINANT_CLASS, "class that houses the most people", "row of the class table", "mix"),
+    Raster(MIX_CERTAINTY, "share of the people in the right class", "ratio", "mix"),
+)
 _CASUALTY_RASTERS = (
     Raster("fatalities_mean", "mean deaths", "people", "deaths"),
     Raster("fatalities_std", "standard deviation of deaths", "people", "deaths"),
@@ -68,6 +73,8 @@ def rasters_of(job: Job, study: Study | None = None) -> dict[str, Raster]:
     if job.exposure.assets is not None:
         return {}
     rasters = list(_RASTERS)
+    if job.exposure.mix_kind != "region":
+        rasters += _MIX_RASTERS
     if has_rare_shaking(job, study):
         rasters.append(_RARE_SHAKING)
     if job.casualties is not None:
@@ -102,6 +109,9 @@ def raster_values(raster: Raster, study: Study, losses: Losses) -> xr.DataArray:
         values = xr.DataArray(shaking.to_numpy().T, {"measure": measures}, ("measure", "cell"))
         distinct_units = dict.fromkeys(map(unit_of, measures))
         unit = "; ".join(distinct_units)
+    elif raster.variable in MIX_RASTERS:
+        values = mix_values(raster.variable, study)
+        unit = str(raster.unit)
     elif raster.variable == "intensity" and study.intensity is not None:
         values = xr.DataArray(study.intensity.median, dims="cell")
         unit = "MMI"

@@ -17,6 +17,7 @@ from geovuln.job.study import Stock, Study
 from geovuln.results.built_up_facts import built_up_facts
 from geovuln.results.earthquake_facts import intensity_facts, shaking_choices, station_facts
 from geovuln.results.event_facts import event_facts
+from geovuln.results.mix_facts import mix_facts
 from geovuln.results.retrofit_facts import retrofit_facts
 from geovuln.results.statistics import (
     damage_statistics,
@@ -115,6 +116,7 @@ def summarise(
         "variance_shares": cast(VarianceShares, losses.variance_shares),
         "survey": None if survey is None else survey_counts(survey),
         "by_zone": _zonal_fit(study),
+        "mix": mix_facts(study),
         "survey_advice": {
             "more_surveyed": study.job.output.more_surveyed,
             "gain": float(gain.max()),
@@ -158,8 +160,9 @@ def _input_account(account: FileAccount) -> InputAccount:
 
 def _class_shares(study: Study, losses: Losses) -> pd.Series:
     """Return the region's posterior mix if it is used everywhere, or else the mapped mix."""
-    if study.composition is not None and study.composition.by_zone is None:
-        return study.composition.table["posterior"]
+    mix = study.composition
+    if mix is not None and not (mix.by_zone or mix.surface or mix.known):
+        return mix.table["posterior"]
     buildings = losses.classes["buildings"]
     return buildings / buildings.sum()
 

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from geovuln.results.built_up_facts import BuiltUpFacts
 from geovuln.results.earthquake_types import IntensityFacts, ShakingChoices, StationFacts
 from geovuln.results.event_facts import EventFacts
+from geovuln.results.mix_facts import MixFacts
 from geovuln.results.retrofit_facts import RetrofitFacts
 
 
@@ -330,6 +331,12 @@ class Summary(TypedDict):
         For a mix by zone. `concentration` is the number of buildings that the region's mix counts
         as in each zone. `log_scores` has the cross-validated scores `zonal` and `regional`, and
         the `standard_error` of their difference.
+    mix : dict or None
+        The `kind` of mix: "surface", "region" or "zone". `surface` has a surface's `range_km`,
+        `strength`, `block_km`, `log_scores`, `uses_rasters` and `far_share`, as in `MixSurface`.
+        `known_buildings` has a count's `error`, and its `areas` as in `KnownBuildings`. Where the
+        mix varies, `certainty` is the people's mean of mix_certainty.tif, and `dominant_classes`
+        gives each class's code in dominant_class.tif. It is None for assets.
     survey_advice : dict
         Surveying `more_surveyed` further buildings, in the best zone, would remove the share
         `gain` of the variance that the mix causes. `tie_causes` counts, for each attribute, the
@@ -397,6 +404,7 @@ class Summary(TypedDict):
     variance_shares: VarianceShares
     survey: SurveyCounts | None
     by_zone: ZonalFit | None
+    mix: MixFacts | None
     survey_advice: SurveyAdvice
     retrofit: RetrofitFacts | None
     logic_tree: TreeSummary | None

@@ -21,6 +21,7 @@ from geovuln.job.model import Job
 from geovuln.job.study import Study
 from geovuln.results.event_facts import event_files
 from geovuln.results.layers import site_table
+from geovuln.results.mix_rasters import MIX_RASTERS, write_mix_raster
 from geovuln.results.rasters import Raster, has_draws, raster_values, rasters_of
 from geovuln.results.retrofit_maps import RETROFIT_COLOURS, retrofit_scale
 from geovuln.results.summary_types import Summary
@@ -65,6 +66,9 @@ def write_raster(
     name: str, raster: Raster, study: Study, losses: Losses, writer: RasterWriter, folder: Path
 ) -> None:
     """Write one GeoTIFF, and beside it the style that QGIS draws it with."""
+    if name in MIX_RASTERS:
+        write_mix_raster(name, str(raster.unit), study, writer, folder)
+        return
     values = raster_values(raster, study, losses)
     bands = np.atleast_2d(values.to_numpy())
     if values.ndim == 1:

@@ -14,6 +14,8 @@ from geovuln.common.tallies import home_counts, rounded_counts
 from geovuln.compute.progress import Progress, no_progress
 from geovuln.compute.threads import Pool, worker_count
 from geovuln.errors import InputError, collect_warnings, located, pass_on
+from geovuln.exposure.composition import without_surface_or_count
+from geovuln.exposure.mix_maps import shares_by_zone
 from geovuln.exposure.zones import zone_of_buildings
 from geovuln.io.files import AnyPath
 from geovuln.io.jobs import read_job
@@ -139,10 +141,11 @@ def _survey_advice(
         assert stock.scheme is not None and stock.weights is not None  # they classed the survey
         ties = open_ties(stock.survey, stock.scheme, stock.weights)
     adviser: SurveyAdviser | StrataAdviser
-    if strata := study.composition.strata:
-        adviser = StrataAdviser(strata, losses.mean_unit_loss, study.job.seed, workers)
+    plain, unit_loss = without_surface_or_count(study.composition, losses.mean_unit_loss)
+    if strata := plain.strata:
+        adviser = StrataAdviser(strata, unit_loss, study.job.seed, workers)
     else:
-        adviser = SurveyAdviser(study.composition, losses.mean_unit_loss, study.job.seed, workers)
+        adviser = SurveyAdviser(plain, unit_loss, study.job.seed, workers)
     return adviser.survey_gain(study.job.output.more_surveyed), adviser.recording_gain(ties)
 
 
@@ -166,8 +169,8 @@ def _with_survey_advice(losses: Losses, study: Study, gain: Floats) -> Losses:
         np.add.at(surveyed, zone[zone >= 0], homes[zone >= 0])
     can_be_surveyed = (table["cells"] > 0) & table.geometry.notna()
     table = table.assign(surveyed=surveyed, survey_gain=np.where(can_be_surveyed, gain, np.nan))
-    if study.composition.by_zone is not None:
-        shares = study.composition.by_zone.shares
+    if study.job.exposure.mix_kind != "region":
+        shares = shares_by_zone(study.composition, losses.cells["buildings"], study.zones)
         table = table.join(shares.add_prefix("share_").set_axis(table.index))
     return replace(losses, zones=table)
 

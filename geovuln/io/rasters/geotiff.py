@@ -48,14 +48,25 @@ class RasterWriter:
             width = math.ceil(width / 2)
             self._levels.append(_level(cells, (height, width)))
 
-    def write(self, path: Path, bands: Floats, descriptions: Sequence[str], unit: str) -> None:
-        """Write values of shape (band, cell) as float32, with NaN where nobody lives."""
+    def write(
+        self,
+        path: Path,
+        bands: Floats,
+        descriptions: Sequence[str],
+        unit: str,
+        *,
+        has_codes: bool = False,
+    ) -> None:
+        """Write values of shape (band, cell) as float32, with NaN where nobody lives.
+
+        Codes have no mean, so a pixel of their overviews takes that of one of its cells.
+        """
         # GDAL may not report a full disk. So it writes to memory, and Python writes to the disk.
         with _small_cache(), ExitStack() as stack:
             output = stack.enter_context(MemoryFile())
             level_files = [stack.enter_context(MemoryFile()) for _ in self._levels]
             for file, level in zip(level_files, self._levels, strict=True):
-                _write_level(file, level, bands)
+                _write_level(file, level, bands, has_codes)
             file_names = [file.name for file in level_files]
             rasterio.shutil.copy(
                 self._virtual_raster(file_names, bands, descriptions, unit),
@@ -137,13 +148,15 @@ def _pixel_at_centre(index: Integers, full_size: int, size: int) -> Integers:
     return (2 * index.astype(np.int64) + 1) * size // (2 * full_size)
 
 
-def _write_level(file: MemoryFile, level: _Level, bands: Floats) -> None:
+def _write_level(file: MemoryFile, level: _Level, bands: Floats, has_codes: bool) -> None:
     """Write one level as a sparse GeoTIFF, which stores only the tiles with populated pixels."""
     height, width = level.shape
     cells_per_pixel = np.bincount(level.pixel_of_cell)
     means = np.array(
         [np.bincount(level.pixel_of_cell, band) / cells_per_pixel for band in bands], np.float32
     )
+    if has_codes:
+        means[:, level.pixel_of_cell] = bands
     with file.open(
         driver="GTiff",
         count=len(bands),

@@ -11,6 +11,7 @@ from geovuln.common.class_table import has_two_mixes
 from geovuln.common.countries import Country
 from geovuln.errors import InputError, collect_warnings, located, pass_on, prefixed
 from geovuln.exposure.cells import Cells
+from geovuln.exposure.composition import mixes_of_strata, stratum_of_groups
 from geovuln.hazard.fields.given import GivenFields
 from geovuln.hazard.shakemap import ShakeMap
 from geovuln.io.files import checksum
@@ -134,9 +135,8 @@ def _require_same_kind(branch: Job, job: Job) -> None:
 def _listed_shares(stock: Stock, exposure: ExposureModel) -> Floats:
     """Return the class table's shares. Where it has several mixes, these are the groups' priors."""
     if isinstance(exposure, GridExposure) and (stock.territories or has_two_mixes(stock.classes)):
-        strata = exposure.composition.strata
-        groups = [each.composition for each in strata.each] if strata else [exposure.composition]
-        return np.array([group.table["prior"] for group in groups])
+        priors = np.array([mix.table["prior"] for mix in mixes_of_strata(exposure.composition)])
+        return priors[stratum_of_groups(exposure.composition)]
     proportions = stock.classes["proportion"]
     return (proportions / proportions.sum()).to_numpy()
 
