@@ -7,8 +7,9 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geovuln.common.account import note
+from geovuln.common.account import note, note_unneeded
 from geovuln.common.arrays import Floats
+from geovuln.common.columns import own_columns
 from geovuln.errors import InputError, assume, counted, listing, warn
 from geovuln.hazard.rupture import usual_size
 from geovuln.hazard.sources.building import summed
@@ -26,6 +27,7 @@ from geovuln.io.hazard.rupture_columns import numbers, refuse
 from geovuln.io.openquake.rupture_meshes import meshed_ruptures
 from geovuln.io.openquake.spans import noted_years, require_span, warn_of_other_span
 from geovuln.io.tables.common_columns import LAT, LON, WKT
+from geovuln.io.tables.headers import header_words
 from geovuln.io.tables.kinds import Column, Quantity, TableKind
 from geovuln.io.tables.reading import read_table
 
@@ -73,6 +75,10 @@ RUPTURES = TableKind(
 _SLOW_MAGNITUDE = 5
 # A catalogue that is shorter than this has missed most large earthquakes.
 _SHORT_YEARS = 1000
+# The list is model-labelled.
+_WORDS_OF_RATES = {
+    "rate", "freq", "frequency", "lambda", "prob", "probability", "weight", "count", "period",
+}  # fmt: skip
 
 
 def read_events(table: AnyPath | pd.DataFrame, *, years: float | None = None) -> SourceModel:
@@ -112,7 +118,7 @@ def read_events(table: AnyPath | pd.DataFrame, *, years: float | None = None) ->
     >>> row = {"magnitude": 7, "lon": 0, "lat": 0, "depth": 10, "rate": 0.002, "region": "crust"}
     >>> row |= {"strike": 0, "dip": 90, "rake": 0, "length": 50, "width": 15}
     >>> read_events(pd.DataFrame([row])).in_words()
-    '1 source (1 of listed ruptures), magnitude 7, an earthquake every 500 years'
+    '1 source (1 listed), magnitude 7, an earthquake every 500 years'
     """
     require_span(years)
     with reading_table(table):
@@ -161,9 +167,21 @@ def _rates(
 
     if "multiplicity" in headers:
         refuse(table, "multiplicity", ~(count >= 0), "Use a number, 0 or more.")
+    _warn_of_unread_rates(table)
     span = _span(noted_years(table.attrs.get("title", "")), years)
     note(f"a span of {counted(span, 'year')}")
     return np.nan_to_num(count, nan=1) / span, span
+
+
+def _warn_of_unread_rates(table: pd.DataFrame) -> None:
+    """Warn of a column that may say how often, in a table that is taken to have none."""
+    for header in own_columns(table):
+        if header != "multiplicity" and set(header_words(header)) & _WORDS_OF_RATES:
+            warn(
+                f"the column '{header}' may say how often each rupture happens, but it is not "
+                "read. If it is a yearly rate, call it rate. If it is a count, call it "
+                "multiplicity. Otherwise remove it."
+            )
 
 
 def _span(noted: float | None, years: float | None) -> float:
@@ -208,6 +226,7 @@ def _ruptures(
             raise InputError(
                 "a row with a mesh has no depth or no rake. Export the ruptures again."
             )
+        note_unneeded(("strike", "dip", "length", "width"), "the mesh is used")
         meshed = meshed_ruptures(table, magnitude, rake, np.column_stack([lon, lat, depth]))
         origin = origins(table, np.column_stack([lon, lat, magnitude, depth, meshed.dip, rake]))
         return meshed, np.zeros(len(table), bool), origin
@@ -273,5 +292,5 @@ def _with_sources(ruptures: Ruptures, origin: pd.DataFrame) -> tuple[Ruptures, t
     for (name, region, setting), rows in sorted(groups.items(), key=lambda group: group[1][0]):
         position[rows] = len(sources)
         rates = summed([Rates(ruptures.magnitude[rows], ruptures.rate[rows])])
-        sources.append(Source(name, "", "of listed ruptures", region, setting, rates))
+        sources.append(Source(name, "", "listed", region, setting, rates))
     return replace(ruptures, source=position), tuple(sources)

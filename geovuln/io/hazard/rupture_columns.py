@@ -59,9 +59,8 @@ RAKE = Column(
 )
 MECHANISM = Column(
     "mechanism",
-    "The slip in words: `reverse`, `thrust`, `normal`, `strike-slip`, `dextral` or `sinistral`.",
+    "The slip of a row with no `rake`, in words: `reverse`, `normal` or `strike-slip`.",
     spellings=("slip_type",),
-    instead_of="rake",
 )
 _RAKE_OF_WORD = {
     "reverse": 90, "thrust": 90, "normal": -90, "strikeslip": 0, "dextral": 180, "sinistral": 0,
@@ -116,13 +115,12 @@ def yearly_rates(table: pd.DataFrame) -> Floats:
 
 def rakes(table: pd.DataFrame) -> Floats:
     """Return each row's rake, from its number or its word, or NaN if it has neither."""
-    if "mechanism" not in table.attrs["headers"]:
-        return numbers(table, "rake")
+    angles = numbers(table, "rake")
     words = [name_key(text) for text in texts(table, "mechanism")]
     is_unknown = [bool(word) and word not in _RAKE_OF_WORD for word in words]
     remedy = "Use reverse, normal or strike-slip, or give the angle in a column rake."
-    refuse(table, "mechanism", is_unknown, remedy)
-    return np.array([_RAKE_OF_WORD.get(word, np.nan) for word in words], float)
+    refuse(table, "mechanism", np.isnan(angles) & is_unknown, remedy)
+    return np.where(np.isnan(angles), [_RAKE_OF_WORD.get(word, np.nan) for word in words], angles)
 
 
 def shapes_in_degrees(table: pd.DataFrame, needed: str) -> Floats:

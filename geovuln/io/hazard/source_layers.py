@@ -29,6 +29,7 @@ from geovuln.io.tables.reading import read_table
 
 _LEAST_MAGNITUDE = 5.0
 _ASPECT_RATIO = 1.5
+_NO_RATES = Rates(np.zeros(0), np.zeros(0))
 # The upper and the lower depth in km between which ruptures lie, if a row does not say.
 _LAYER = {"crust": (0, 20), "stable": (0, 25), "interface": (10, 50), "slab": (50, 150)}
 # A fault that is steeper than this lies in much the same place, whichever way it dips.
@@ -245,11 +246,13 @@ class _Feature:
 
 def _rates(row: Any) -> Rates:
     """Return the rates of one magnitude, or of the Gutenberg-Richter law."""
+    of_law = (row.a_value, row.b_value, row.min_magnitude, row.max_magnitude)
+    if row.magnitude is not None and any(each is not None for each in of_law):
+        raise InputError(
+            "it has one magnitude, and also numbers of the Gutenberg-Richter law. Keep magnitude "
+            "and rate, or else empty the cell magnitude."
+        )
     if row.magnitude is not None and row.rate is not None:
-        if row.a_value is not None or row.b_value is not None:
-            raise InputError(
-                "it has one magnitude, and also an a_value or a b_value. Keep one or the other."
-            )
         return listed(np.array([row.magnitude]), np.array([row.rate]))
     has_level = row.a_value is not None or None not in (row.rate, row.min_magnitude)
     if not has_level or None in (row.b_value, row.max_magnitude):
@@ -270,9 +273,6 @@ def _rates(row: Any) -> Rates:
             f"{least:g}, but its rate is {row.rate:.3g}. Keep the one that is right."
         )
     return rates
-
-
-_NO_RATES = Rates(np.zeros(0), np.zeros(0))
 
 
 def _with_short_sides(polygon: Any) -> Any:

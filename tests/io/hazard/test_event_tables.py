@@ -51,6 +51,7 @@ def test_each_way_to_say_how_often(tmp_path, cells, years):
     [
         ({"title": FIRST_LINE}, "taken as 10,000 years"),
         ({"title": FIRST_LINE, "years": 5000}, "first line says 10,000 years"),
+        ({"years": 5000, "annual_prob": 0.01}, "'annual_prob' may say how often"),
         ({"years": 100}, "span only 100 years"),
         ({"rate": 50, "mag": 5.5}, "call the column return_period"),
         ({"rate": 0.01, "length": None}, "1 rupture has no extent"),

@@ -182,6 +182,7 @@ def test_doubts_about_a_layer(tmp_path, wkt, cells, message):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
+        ({"mag": 7, "a": 3, "b": 1, "mmax": 7}, "one magnitude, and also"),
         ({"mag": 7, "rate": 500}, "whole Earth"),
         ({"mmax": 7, "slip_rate": 2}, "A slip rate is not enough"),
         ({"rate": 0.01, "b": 1, "mmax": 7}, "min_magnitude"),
