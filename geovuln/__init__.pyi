@@ -26,6 +26,7 @@ from .hazard.gmm.model import GroundMotionModel as GroundMotionModel
 from .hazard.rupture import Rupture as Rupture
 from .hazard.shakemap import ShakeMap as ShakeMap
 from .hazard.shaking import ground_motion as ground_motion
+from .hazard.sources.model import SourceModel as SourceModel
 from .hazard.stations.conditioning import condition_shaking as condition_shaking
 from .hazard.tectonics import TectonicSetting as TectonicSetting
 from .hazard.tectonics import tectonic_setting as tectonic_setting
@@ -37,8 +38,10 @@ from .io.exposure.schemes import read_scheme as read_scheme
 from .io.exposure.surveys import read_survey as read_survey
 from .io.hazard.curves import read_hazard_curves as read_hazard_curves
 from .io.hazard.elevation import vs30_from_slope as vs30_from_slope
+from .io.hazard.events import read_events as read_events
 from .io.hazard.ruptures import read_rupture as read_rupture
 from .io.hazard.shakemaps import read_shakemap as read_shakemap
+from .io.hazard.sources import read_sources as read_sources
 from .io.hazard.stations import read_stations as read_stations
 from .io.jobs import read_job as read_job
 from .io.vulnerability.damage import read_damage as read_damage

@@ -32,8 +32,9 @@ def _example_files() -> dict[str, bytes]:
     files = {}
     for path in (root / "examples" / "valparaiso").iterdir():
         files[path.name] = path.read_bytes()
-    for path in (root / "examples" / "tunnel").iterdir():
-        files[f"tunnel/{path.name}"] = path.read_bytes()
+    for subfolder in ("tunnel", "return-periods"):
+        for path in (root / "examples" / subfolder).iterdir():
+            files[f"{subfolder}/{path.name}"] = path.read_bytes()
     for subfolder in ("grids", "surveys"):
         for path in (root / subfolder).glob("*_synthetic.*"):
             if path.suffix != ".xml":
@@ -41,6 +42,8 @@ def _example_files() -> dict[str, bytes]:
     # The checkout has grids/ and surveys/ two folders above the jobs. The copy has them beside.
     for job in ("job.toml", "logic-tree.toml"):
         files[job] = files[job].replace(b'"../../', b'"')
+    job = "return-periods/job.toml"
+    files[job] = files[job].replace(b'"../../', b'"../').replace(b'"../valparaiso/', b'"../')
     for name in BUILTIN_SCHEMES:
         files[f"schemes/{name}.toml"] = builtin_scheme_text(name).encode()
     return files
