@@ -26,6 +26,10 @@ _CURRENCY_IN_HEADER = re.compile(r"(?:_(USD|EUR)|\(([A-Z]{3})\))$")
 _ROUNDING = 0.01
 
 
+class UncountedCosts(str):
+    """The warning that costs are left out, which holds only once the job's functions are known."""
+
+
 @dataclass(frozen=True)
 class CostNeeds:
     """What the rest of a job asks of an exposure's costs."""
@@ -148,7 +152,7 @@ def tell_of_costs(
         remedy = 'For curves of whole buildings, give the file the option loss_type = "total".'
     if options is not None and counted[0] in typed:
         remedy += f' If this is right, give the file the option loss_type = "{"+".join(counted)}".'
-    warn(f"{fact}. {remedy}")
+    warn(UncountedCosts(f"{fact}. {remedy}"))
 
 
 def sums_of(
