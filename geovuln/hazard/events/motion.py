@@ -17,7 +17,7 @@ from geovuln.hazard.fault import AnyRupture, FaultRupture
 from geovuln.hazard.gmm import MODELS
 from geovuln.hazard.gmm.evaluation import SiteConditions, evaluate
 from geovuln.hazard.gmm.model import DISTANCES, GroundMotionModel
-from geovuln.hazard.ground import DEFAULT_VS30, DEFAULT_VS30_SIGMA, Ground
+from geovuln.hazard.ground import DEFAULT_VS30, DEFAULT_VS30_SIGMA, Ground, fore_arc_ground
 from geovuln.hazard.sources.distances import distances, site_vectors
 from geovuln.hazard.sources.ruptures import Ruptures
 
@@ -36,6 +36,7 @@ _LN_VS30_STEP = 0.03
 # Tables are kept for use again. For that, depths count as the middle of steps of this size.
 _KEPT_BYTES = 2**26
 _DEPTH_STEP_KM = 0.5
+_TRIED_DEPTHS = (5.0, 100.0)
 _ALWAYS_TABLED = 2000  # numbers in a table
 _SITES_AT_ONCE = 8192
 
@@ -70,6 +71,10 @@ class MotionPredictor:
         self._is_tabled = [
             is_worthwhile and model.distance is not None and MODELS.get(model.name) == model
             for model in models
+        ]
+        self._heeds_depth = [
+            is_tabled and _heeds_depth(model, measures)
+            for model, is_tabled in zip(models, self._is_tabled, strict=True)
         ]
         self._tables: dict[tuple[int, float, float, float], Floats] = {}
 
@@ -112,13 +117,13 @@ class MotionPredictor:
         """Return an event's μ, τ and φ, shape (kind of ground, distance, measure, 3)."""
         magnitude = round(float(ruptures.magnitude[event]), 3)
         steps = max(math.ceil(ruptures.depth[event] / _DEPTH_STEP_KM), 1)
-        depth = (steps - 0.5) * _DEPTH_STEP_KM
+        depth = (steps - 0.5) * _DEPTH_STEP_KM if self._heeds_depth[model] else _TRIED_DEPTHS[0]
         rake = float(ruptures.rake[event])
         key = model, magnitude, depth, rake
         if key in self._tables:
             return self._tables[key]
         kinds = len(self._kinds.vs30)
-        point = FaultRupture(magnitude, 0, 0, depth, rake, np.zeros((0, 4, 3)))
+        point = point_rupture(magnitude, depth, rake)
         km = dict.fromkeys(DISTANCES, np.tile(_TABLE_KM, kinds))
         ground = self._kinds.at(np.repeat(range(kinds), len(_TABLE_KM)))
         values = predicted(self.models[model], self.measures, point, km, ground)
@@ -149,6 +154,20 @@ def predicted(
             soft, hard = (on(math.exp(sign * DEFAULT_VS30_SIGMA))[:, 0] for sign in (-1, 1))
             values[:, 2] = np.hypot(values[:, 2], is_unknown * (soft - hard) / 2)
     return values
+
+
+def point_rupture(magnitude: float, depth: float, rake: float) -> FaultRupture:
+    """Return a rupture of no size, for a model that asks for no more than this."""
+    return FaultRupture(float(magnitude), 0, 0, float(depth), float(rake), np.zeros((0, 4, 3)))
+
+
+def _heeds_depth(model: GroundMotionModel, measures: list[str]) -> bool:
+    """Tell whether the depth matters to a built-in model. If not, more ruptures share a table."""
+    km = dict.fromkeys(DISTANCES, np.array([50.0]))
+    ground = fore_arc_ground(np.array([DEFAULT_VS30]))
+    points = [point_rupture(7, depth, 0) for depth in _TRIED_DEPTHS]
+    shallow, deep = (predicted(model, measures, point, km, ground) for point in points)
+    return not np.array_equal(shallow, deep)
 
 
 def _kinds_of_ground(ground: Ground) -> tuple[Ground, Integers]:

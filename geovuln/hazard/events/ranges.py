@@ -4,8 +4,8 @@ import numpy as np
 
 from geovuln.common.arrays import Floats
 from geovuln.errors import listing, warn
+from geovuln.hazard.events.motion import point_rupture
 from geovuln.hazard.events.sampler import RuptureDraws
-from geovuln.hazard.fault import FaultRupture
 from geovuln.hazard.gmm.evaluation import SiteConditions, range_troubles
 from geovuln.hazard.gmm.model import DISTANCES
 from geovuln.hazard.ground import DEFAULT_VS30, Ground
@@ -34,7 +34,7 @@ def warn_of_ranges(draws: RuptureDraws, annual_losses: Floats, ground: Ground) -
     shares = {kind: np.zeros(len(models)) for kind in _TROUBLES}
     for row, index in zip(*np.nonzero(weights), strict=True):
         model = models[index]
-        point = _point(ruptures.magnitude[row], ruptures.depth[row], ruptures.rake[row])
+        point = point_rupture(ruptures.magnitude[row], ruptures.depth[row], ruptures.rake[row])
         for kind, value, (least, most) in (
             ("magnitude", point.magnitude, model.magnitudes(point)),
             ("depth", point.depth, model.depths),
@@ -54,7 +54,7 @@ def _warn_of_ground(draws: RuptureDraws, shares: Floats, ground: Ground, notable
     vs30 = np.nan_to_num(ground.vs30, nan=DEFAULT_VS30)
     sites = SiteConditions(dict.fromkeys(DISTANCES, np.zeros(len(vs30))), vs30, ground.backarc)
     models = draws.models.models
-    troubles = [range_troubles(model, _point(7, 10, 0), sites) for model in models]
+    troubles = [range_troubles(model, point_rupture(7, 10, 0), sites) for model in models]
     for kind, least in ("vs30", notable), ("backarc", 1e-9):
         troubled = [index for index, each in enumerate(troubles) if kind in each]
         if shares[troubled].sum() >= least:
@@ -62,7 +62,3 @@ def _warn_of_ground(draws: RuptureDraws, shares: Floats, ground: Ground, notable
             names = listing(models[index].name for index in others)
             also = f" The like holds for {names}." if others else ""
             warn(f"{models[first].name}: {troubles[first][kind]}{also}")
-
-
-def _point(magnitude: float, depth: float, rake: float) -> FaultRupture:
-    return FaultRupture(float(magnitude), 0, 0, float(depth), float(rake), np.zeros((0, 4, 3)))

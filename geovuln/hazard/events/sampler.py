@@ -4,9 +4,9 @@ An event that is drawn more often than it occurs gets a smaller rate in proporti
 biased. That is done twice: for the rupture, and for how strongly it shakes the area as a whole.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,8 @@ from geovuln.hazard.sources.ruptures import Ruptures
 _TOWARDS_STRONG_FIELDS = Tilt(mean=0.7, deviation=1.2)
 # These only choose which patterns of shaking are stratified.
 _TYPICAL_PARAMETERS = {"median": 1.0, "tau": 0.4, "phi": 0.6}
+# Making ruptures takes hardly longer for this many batches than for one.
+_BATCHES_AT_ONCE = 16
 
 
 class EventBatch(NamedTuple):
@@ -51,6 +53,7 @@ class RuptureDraws:
     models: EventModels
     order: Integers  # of the families: alike ones are neighbours, so that they are drawn evenly
     chances: Floats  # in that order
+    _latest: list[Any] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
     def _bounds(self) -> Floats:
@@ -58,7 +61,21 @@ class RuptureDraws:
 
     def batch(self, seed: int, batch: int) -> tuple[Ruptures, Integers]:
         """Draw one batch of ruptures with their rates, and the index of each one's model."""
-        uniforms = stratified_uniforms(seed, Stream.EVENTS, batch, 2 + UNIFORMS)
+        bundle, place = divmod(batch, _BATCHES_AT_ONCE)
+        # Another thread may change the list meanwhile, which costs only time.
+        known = [drawn for key, drawn in self._latest if key == (seed, bundle)]
+        if not known:
+            known = [self._bundle(seed, bundle)]
+            self._latest[:] = [*self._latest[-1:], ((seed, bundle), known[0])]
+        ruptures, models = known[0]
+        own = slice(place * BATCH, (place + 1) * BATCH)
+        return ruptures.take(own), models[own]
+
+    def _bundle(self, seed: int, bundle: int) -> tuple[Ruptures, Integers]:
+        batches = range(bundle * _BATCHES_AT_ONCE, (bundle + 1) * _BATCHES_AT_ONCE)
+        uniforms = np.concatenate(
+            [stratified_uniforms(seed, Stream.EVENTS, batch, 2 + UNIFORMS) for batch in batches]
+        )
         places = np.searchsorted(self._bounds, uniforms[:, 0] * self._bounds[-1])
         ruptures = self.families.draw(self.order[places], uniforms[:, 2:])
         ruptures = replace(ruptures, rate=ruptures.rate / self.chances[places])

@@ -6,6 +6,7 @@ This is the global model, for an inferred Vs30, with the average basin depth and
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,10 +42,7 @@ def _from_equations(
     measure: str, rupture: AnyRupture, km: Mapping[str, Floats], vs30: Floats
 ) -> Prediction:
     c = coefficients("chiou2014", measure)
-    shape = shape_of(rupture)
-    # A point counts as a vertical fault with its top at the hypocentre.
-    top = shape.get("top", rupture.depth)
-    cos_dip = math.cos(math.radians(shape.get("dip", 90)))
+    top, cos_dip = _top_and_cos_dip(rupture)
     ln_rock = (
         _source(c, rupture, top, cos_dip)
         + _path(c, rupture.magnitude, km["rrup"])
@@ -63,6 +61,13 @@ def _from_equations(
     tau = np.interp(rupture.magnitude, _DEVIATION_MAGNITUDES, [c["tau1"], c["tau2"]])
     sigma = np.interp(rupture.magnitude, _DEVIATION_MAGNITUDES, [c["sig1"], c["sig2"]])
     return Prediction(ln_median, tau * np.abs(passed_on), sigma * np.sqrt(c["sig3"] + passed_on**2))
+
+
+@lru_cache(maxsize=256)  # an event set asks many times for each rupture
+def _top_and_cos_dip(rupture: AnyRupture) -> tuple[float, float]:
+    shape = shape_of(rupture)
+    # A point counts as a vertical fault with its top at the hypocentre.
+    return shape.get("top", rupture.depth), math.cos(math.radians(shape.get("dip", 90)))
 
 
 def _source(c: Coefficients, rupture: AnyRupture, top: float, cos_dip: float) -> float:

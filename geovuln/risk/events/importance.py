@@ -15,8 +15,7 @@ from scipy.special import ndtr
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import cartesian
 from geovuln.hazard.events.models import EventModels
-from geovuln.hazard.events.motion import predicted
-from geovuln.hazard.fault import FaultRupture
+from geovuln.hazard.events.motion import point_rupture, predicted
 from geovuln.hazard.gmm.model import DISTANCES
 from geovuln.hazard.ground import DEFAULT_VS30, Ground, fore_arc_ground
 from geovuln.hazard.sources.distances import distances, site_vectors
@@ -195,7 +194,7 @@ class _RatiosByDistance:
         return self._known[key]
 
     def _ratios(self, model: int, magnitude: float, depth: float) -> Floats:
-        point = FaultRupture(magnitude, 0, 0, min(depth, 700), 90, np.zeros((0, 4, 3)))
+        point = point_rupture(magnitude, min(depth, 700), 90)
         km = dict.fromkeys(DISTANCES, _KM) | {"rx": -_KM}
         values = predicted(self._models[model], self._tables.measures, point, km, self._ground)
         # Where nothing does damage, the hazard maps still need the events that shake most.
