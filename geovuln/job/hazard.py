@@ -193,7 +193,7 @@ class Hazard(Section):
     gmf: Annotated[Any, source(())] = None
     sites: Annotated[Any, source(())] = None
     curves: Annotated[Any, BeforeValidator(_curves)] = None
-    sources: Annotated[Any, source(SourceModel | pd.DataFrame)] = None
+    sources: Annotated[Any, source(SourceModel)] = None
     events: Annotated[Any, source(SourceModel | pd.DataFrame)] = None
     years: Positive | None = None
     return_periods: Annotated[Any, BeforeValidator(_periods)] = None

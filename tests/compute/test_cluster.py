@@ -10,6 +10,7 @@ import distributed
 import pandas as pd
 import pytest
 import xarray as xr
+from event_sets import event_job
 from towns import command, town_job
 
 import geovuln
@@ -95,6 +96,14 @@ def test_a_client_gives_the_local_result_and_is_left_clean(machines):
     assert_identical(found, local)
     xr.testing.assert_identical(found.logic_tree, local.logic_tree)
     assert not held(machines.client)
+
+
+def test_an_event_set_gives_the_local_digits(machines):
+    job = event_job(fields=32) | {"casualties": {}}
+    found, local = geovuln.run(job, scheduler=machines.client), geovuln.run(job)
+    assert_identical(found, local)
+    pd.testing.assert_frame_equal(found.event_losses, local.event_losses, check_exact=True)
+    pd.testing.assert_frame_equal(found.return_periods, local.return_periods, check_exact=True)
 
 
 def test_assets_and_hazard_curves_need_no_shared_disk(machines, tmp_path):
