@@ -155,7 +155,7 @@ def test_doubt_about_the_value_alone_scales_the_whole_curve():
 
 
 @pytest.mark.parametrize("has_costs", [True, False])
-def test_assets_are_shaken_with_their_amplification(has_costs):
+def test_assets_are_shaken_with_their_amplification(tmp_path, has_costs):
     assets = gpd.GeoDataFrame(
         {
             "class": "MUR-H1-3",
@@ -168,10 +168,10 @@ def test_assets_are_shaken_with_their_amplification(has_costs):
         crs=4326,
     )
     job = event_job(fields=32, event_count=2048) | {"casualties": {}}
-    job["exposure"] = {
-        "assets": assets if has_costs else assets.drop(columns="value"),
-        "scheme": "sara",
-    }
+    if not has_costs:
+        assets.drop(columns="value").to_file(tmp_path / "assets.geojson")
+        assets = {"file": tmp_path / "assets.geojson", "columns": {"value": ""}}
+    job["exposure"] = {"assets": assets, "scheme": "sara"}
     result = geovuln.run(job)
     assert ("loss" in result.return_periods) == has_costs
     shaking = result.assets["rp2475_PGA"]
@@ -186,11 +186,13 @@ def given_job(folder, **hazard):
     """Return a job on 300 made-up fields at one site, and each field's loss as a scenario."""
     shaking = np.random.default_rng(2).lognormal(np.log(0.25), 0.6, 300)
     fields = pd.DataFrame({"event_id": range(300), "site_id": 0, "gmv_PGA": shaking})
+    fields["gmv_SA(0.3)"] = 2 * shaking
     fields.to_csv(folder / "gmf.csv", index=False)
     (folder / "sites.csv").write_text("site_id,lon,lat\n0,-71.5,-33.1\n")
     job = event_job()
     job["exposure"] = {"population": job["exposure"]["population"], "concentration": np.inf}
     job["exposure"]["classes"] = classes()[:2].assign(proportion=0.5)
+    job["vulnerability"]["model_error"] = False
     return job | {"hazard": {"sites": folder / "sites.csv", "max_distance": 30} | hazard}
 
 

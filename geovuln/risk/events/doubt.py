@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH, batch_count
@@ -23,6 +22,7 @@ from geovuln.vulnerability.damage_tables import DamageTables
 _LEVELS = 96
 _MOST_DRAWS = 256
 _FEWEST_DRAWS = 64
+_NEGLIGIBLE = 1e-20  # smaller numbers would be slow to multiply
 _MOST_NUMBERS = 2**25  # in the draws' tables
 
 
@@ -97,11 +97,12 @@ class DoubtTables:
         tables = np.zeros((*self._shape, len(response.tracked), self.draws + 1), np.float32)
         for component in components:
             self._add_draws(tables, exposure, response, component, seed)
+        tables[np.abs(tables) < _NEGLIGIBLE] = 0
         self._tables = tables.reshape(np.prod(self._shape), -1)
 
     def losses(self, ln_im: Floats) -> Floats:
         """Return the totals in a batch of fields, shape (tracked quantity, draw, event)."""
-        amounts = np.zeros((BATCH, *self._shape))
+        amounts = np.zeros((*self._shape, BATCH), np.float32)
         _count(
             ln_im,
             self._row_of_site,
@@ -111,8 +112,8 @@ class DoubtTables:
             self._levels,
             amounts,
         )
-        # A stock is shaken at few levels. The sparse product also uses no BLAS.
-        totals = csr_array(amounts.reshape(BATCH, -1).astype(np.float32)) @ self._tables
+        totals = np.zeros((BATCH, self._tables.shape[1]), np.float32)
+        _multiply(amounts.reshape(-1, BATCH), self._tables, totals)
         return totals.T.reshape(-1, self.draws + 1, BATCH)
 
     def _add_draws(
@@ -201,7 +202,7 @@ def _count(
 ) -> None:
     """Share each site's `sizes` between the two levels around its shaking.
 
-    It fills `amounts` (event, stock, measure, level, basis), which must start at 0.
+    It fills `amounts` (stock, measure, level, basis, event), which must start at 0.
     """
     last = levels.shape[1] - 1
     for measure in range(len(levels)):
@@ -216,5 +217,19 @@ def _count(
                     below = min(int(place), last - 1)
                     for basis in range(sizes.shape[1]):
                         upper = sizes[site, basis] * (place - below)
-                        amounts[event, stock, measure, below, basis] += sizes[site, basis] - upper
-                        amounts[event, stock, measure, below + 1, basis] += upper
+                        amounts[stock, measure, below, basis, event] += sizes[site, basis] - upper
+                        amounts[stock, measure, below + 1, basis, event] += upper
+
+
+@kernel
+def _multiply(amounts: Floats, tables: Floats, totals: Floats) -> None:
+    """Add `amounts` (entry, event) times `tables` (entry, column) to `totals` (event, column).
+
+    A stock is shaken at few levels, so most amounts are 0.
+    """
+    for entry, table in enumerate(tables):
+        for event, amount in enumerate(amounts[entry]):
+            if amount != 0:
+                total = totals[event]
+                for column in range(len(table)):
+                    total[column] += amount * table[column]

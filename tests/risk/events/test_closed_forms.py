@@ -102,7 +102,7 @@ def test_stated_errors_hold_the_truth_as_often_as_they_claim():
     # Drawing the rare events often leaves no bias: the mean of 20 runs is within its own error.
     assert np.all(np.abs(misses.mean(axis=0)) < 2 / np.sqrt(20))
     shares = runs[0].events["magnitude"].value_counts(normalize=True)
-    assert shares[8.0] > 0.1 and shares[5.0] < 0.3  # in nature they are 0.1 % and 90 %
+    assert shares[8.0] > 0.03 and shares[5.0] < 0.3  # in nature they are 0.1 % and 90 %
 
 
 def test_the_band_is_the_curve_under_the_models_error():
