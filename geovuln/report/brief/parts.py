@@ -146,13 +146,13 @@ def _row(content: Table, rank: int, row: Row, width: float, styles: Styles) -> B
     indent = _RANK if content.lists_places else 0
     name = Block(_column_left(content, 0, width) - indent).write(row.name, styles.text(7.8), 2)
     height = max(name.height, styles.body.line_height) + 4
-    block.put(name, indent, (height - name.height) / 2)
     top = (height - styles.body.line_height) / 2
     length = (name.width + 2) * row.share / content.rows[0].share
     block.boxes.append(Box(indent - 2, 1.5, length, height - 3, _BAR))
     bold = styles.text(8.2, is_bold=True)
     if indent:
         block.put(Block(indent).write(str(rank), bold), 0, top)
+    block.put(name, indent, (height - name.height) / 2)
     for position, text in enumerate(row.cells):
         left = _column_left(content, position, width)
         is_ranking = position == content.ranked_by
