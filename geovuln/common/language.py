@@ -5,7 +5,7 @@ Each language is one file in data/languages, named by its code.
 
 import datetime
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -18,6 +18,7 @@ from geovuln.common.names import choose
 
 ENGLISH = "en"
 FOLDER = data.FOLDER / "languages"
+_FEWEST_A_YEAR = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +51,44 @@ class Language:
         >>> language("en").rough(2.884e9), language("es").rough(2.884e9), language("es").rough(1e6)
         ('2.9 billion', '2900 millones', '1 millón')
         """
-        return "".join(self.rough_parts(value))
-
-    def rough_parts(self, value: float) -> tuple[str, str]:
-        """Return the digits of `rough`, and what follows them."""
         value = float(f"{value:.2g}")
         for size, one, many in self.texts["numbers"]["large"]:
             if abs(value) >= size:
                 units = float(f"{value / size:.2g}")
-                return self.digits(units), f" {one if abs(units) == 1 else many}"
-        return self.digits(value), ""
+                return f"{self.digits(units)} {one if abs(units) == 1 else many}"
+        return self.digits(value)
 
     def count(self, number: float) -> str:
         """Write a number of people or buildings, whole and to two digits at most."""
         return self.rough(round(number))
 
-    def money(self, value: float, currency: str | None) -> str:
-        """Write an amount of money to two digits."""
-        number, large = self.rough_parts(value)
+    def yearly_count(self, number: float) -> str:
+        """Write a mean number of people in a year, which may be a small fraction."""
+        return (
+            f"<{self.digits(_FEWEST_A_YEAR)}" if 0 < number < _FEWEST_A_YEAR else self.rough(number)
+        )
+
+    def ends(self, low: float, high: float, write: Callable[[float], str]) -> tuple[str, str]:
+        """Write the ends of a range. "230 to 8.4 million" would seem to start at 230 million.
+
+        >>> language().ends(230, 8.4e6, language().rough)
+        ('230', '8,400,000')
+        """
+        could_mislead = write(low) != "0" and abs(low) < 1e4 and " " in write(high)
+        return write(low), self.digits(float(f"{high:.2g}")) if could_mislead else write(high)
+
+    def range(self, low: float, high: float, write: Callable[[float], str]) -> str:
+        """Write a range, or one number if its ends read the same."""
+        first, last = self.ends(low, high, write)
+        return first if first == last else self.say("words.range", low=first, high=last)
+
+    def money(self, value: float | str, currency: str | None) -> str:
+        """Write an amount of money to two digits, or add the currency to one that is written."""
+        amount = value if isinstance(value, str) else self.rough(value)
         if not currency:
-            return number + large
-        key = "numbers.much_money" if large else "numbers.money"
-        return self.say(key, amount=number + large, currency=currency)
+            return amount
+        key = "numbers.much_money" if amount[-1].isalpha() else "numbers.money"
+        return self.say(key, amount=amount, currency=currency)
 
     def percent(self, share: float) -> str:
         """Write a share in whole per cent. One that is not 0 or 1 never reads as such.

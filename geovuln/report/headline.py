@@ -56,7 +56,8 @@ def people(number: float) -> str:
 
 
 def _toll(deaths: Mapping[str, Any], words: Language) -> Iterator[str]:
-    median, low, high = (words.count(deaths[name]) for name in ("p50", "p05", "p95"))
+    median = words.count(deaths["p50"])
+    low, high = words.ends(deaths["p05"], deaths["p95"], words.count)
     key = {"0": "no_deaths", "1": "one_death"}.get(median, "deaths")
     yield words.say(f"headline.{key}", number=median)
     if low != high:
@@ -65,6 +66,6 @@ def _toll(deaths: Mapping[str, Any], words: Language) -> Iterator[str]:
 
 def _loss(loss: Mapping[str, Any], currency: str | None, words: Language) -> Iterator[str]:
     yield words.say("headline.loss", amount=words.money(loss["p50"], currency))
-    low = words.rough(loss["p05"])
-    if low != words.rough(loss["p95"]):
-        yield words.say("headline.loss_range", low=low, high=words.money(loss["p95"], currency))
+    low, high = words.ends(loss["p05"], loss["p95"], words.rough)
+    if low != high:
+        yield words.say("headline.loss_range", low=low, high=words.money(high, currency))

@@ -42,6 +42,15 @@ def plain_town():
     return town()
 
 
+@pytest.fixture(scope="module")
+def event_set():
+    job = town_job(exposure={"currency": "USD"})
+    sources = VALPARAISO.parent / "return-periods" / "sources_synthetic.geojson"
+    job["hazard"] = {"sources": sources, "vs30": 600, "event_count": 500, "fields": 32}
+    option = {"name": "Confine it", "from": "MUR-H1-3", "to": "MCF-DUC-H1-3", "cost": 0.15}
+    return geovuln.run(job | {"casualties": {}, "retrofit": [option]})
+
+
 def test_the_example_says_where_what_and_that_it_is_made_up(tmp_path):
     job = geovuln.read_job(VALPARAISO / "job.toml").to_dict()
     job["hazard"]["fields"] = 64
@@ -107,8 +116,21 @@ def test_yearly_risk_of_a_tunnel(tmp_path):
     page = checked_page(result, tmp_path)
     assert page.size == A4
     assert language().rough(result.summary["annual_loss"]["mean"]) in page.lines
-    assert "Loss a year" in page.lines
+    assert "Average loss a year" in page.lines
     assert "Thessaloníki" in page.towns
+
+
+@pytest.mark.parametrize("code", ["en", "es"])
+def test_return_periods_and_what_drives_them(event_set, code, tmp_path):
+    page = checked_page(event_set, tmp_path, language=code)
+    words = language(code)
+    losses = event_set.return_periods.query("zone == 'total'").set_index("years")["loss"]
+    for years in (100, 500):
+        label = page.lines.index(words.say("rare.loss", years=years))
+        assert " ".join(page.lines[label + 1 : label + 3]) == words.money(losses[years], "USD")
+    sources = event_set.loss_drivers.query("by == 'source'")
+    assert sources.loc[sources["rare_share"].idxmax(), "name"] in page.text
+    assert words.say("retrofit.only", name="Confine it") in page.lines
 
 
 def test_assets_with_no_costs_and_names_in_five_scripts(tmp_path):
@@ -135,8 +157,7 @@ def test_users_text_stays_text(tmp_path):
     assert all(text in page.text for text in [*names, title])
 
 
-@pytest.mark.parametrize("code", ["en", "es"])
-def test_the_fullest_page_with_the_longest_names(code, tmp_path):
+def test_the_fullest_page_with_the_longest_names(tmp_path):
     long = "Wide Wandering Words of the Upper Western Municipality " * 8
     job = town_job(
         exposure=named_zones("W" * 300, SCRIPTS[2] + " " + long) | {"currency": long},
@@ -157,9 +178,10 @@ def test_the_fullest_page_with_the_longest_names(code, tmp_path):
     result.summary["warnings"].insert(0, long * 3)
     result.summary["uncovered"]["population"] = 1234
     result.summary["checksums"].append({"path": "synthetic.tif"})
-    page = checked_page(result, tmp_path, language=code, paper="Letter")
+    # Spanish is the longer language, and Letter the shorter paper.
+    page = checked_page(result, tmp_path, language="es", paper="Letter")
     assert "WWW…" in page.text
-    assert language(code).say("trust.only_shaking") in page.text
+    assert language("es").say("trust.only_shaking") in page.text
 
 
 def test_a_letter_with_no_font_is_marked_until_one_is_installed(tmp_path, monkeypatch):

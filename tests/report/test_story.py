@@ -74,9 +74,9 @@ def test_a_logic_tree_leads_with_the_whole_tree():
 def test_only_the_defaults_claim_the_scores_of_past_earthquakes():
     _, default = told(any_place(casualties={}))
     _, own = told(any_place(vulnerability={"fragility": "hazus:LC"}))
-    assert ENGLISH.say("trust.tested") in default.trust
+    assert ENGLISH.say("trust.tested") in default.trust[1]
     assert ENGLISH.say("trust.builtin") in default.trust
-    assert ENGLISH.say("trust.untested") in own.trust
+    assert ENGLISH.say("trust.untested") in own.trust[1]
     assert not default.alerts
 
 

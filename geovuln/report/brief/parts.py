@@ -1,5 +1,6 @@
 """The blocks of the brief: its head, cards, notices, tables and closing notes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -88,7 +89,9 @@ def _card(figure: KeyFigure, width: float, is_narrow: bool, styles: Styles) -> B
     style = shrunk_to_fit(figure.unit, styles.text(10, ACCENT, is_bold=True), width - left, 6)
     card.put(Block(width - left).write(figure.unit, style, 1), left, baseline - style.baseline)
     card.height = baseline + 5
-    return card.write(figure.detail, shrunk_to_fit(figure.detail, styles.text(9), width, 7), 2)
+    style = shrunk_to_fit(figure.detail, styles.text(8 if is_narrow else 9), width, least_size=7.8)
+    # A line does not break between a number and its "million".
+    return card.write(re.sub(r"(?<=\d) (?=\w{3})", "\N{NO-BREAK SPACE}", figure.detail), style, 2)
 
 
 def alerts(sentences: Sequence[str], warning: str | None, width: float, styles: Styles) -> Block:

@@ -30,6 +30,7 @@ _LOCATED_KM = 40  # the least that an inset shows
 # an inset shows it.
 _LEAST_SHRINKING = 0.72
 _INSET = 92  # points
+_INSET_GAP = 4
 # More shapes than this are drawn as pixels, which is quicker to write and to open.
 _MOST_SHAPES = 1500
 _MARK = 12  # the points across a place's number
@@ -53,6 +54,7 @@ _NUMBER_LOOK: dict[str, Any] = {
 }
 _POINTS2_FOR_A_TOWN = 7500
 _MOST_TOWNS = 16
+_SAMPLE = 20_000
 
 
 class PlaceMap:
@@ -65,31 +67,29 @@ class PlaceMap:
         self._centre = float(self._sites.lon[len(self._sites) // 2])
         self._bounds = self._bounds_of_sites()
         self._lon_length = max(math.cos(math.radians(self._bounds[:, 1].mean())), 0.05)
+        step = len(self._sites) // _SAMPLE + 1
+        self._sample = self._places(self._sites.lon[::step], self._sites.lat[::step])
         self.outline = outline_of(study, self._centre)
 
     def scale_in(self, width: float, height: float) -> float:
         """Return how large the sites would be on a map of this size, in any unit."""
-        return float((np.array([width, height]) / self._size(self._bounds)).min())
+        frame, _ = self._frame_and_inset(np.maximum([width, height], 1.5 * _INSET))
+        return height / float(np.ptp(frame[:, 1]))
 
     def draw(self, axes: Axes, shading: Shading, worst: Sequence[Row]) -> None:
         """Fill the axes. The `worst` places are numbered."""
         size = np.array(axes.bbox.size) * 72 / axes.figure.dpi  # in points
-        frame = self._frame(self._bounds, size)
-        wide = self._frame(self._with_rupture(), size)
-        holds_rupture = np.ptp(frame[:, 0]) >= _LEAST_SHRINKING * np.ptp(wide[:, 0])
-        frame = wide if holds_rupture else frame
-        km_across = float(np.ptp(frame[:, 0])) * self._lon_length * _KM_PER_DEGREE
-
+        frame, inset_corner = self._frame_and_inset(size)
         basemap = Basemap(frame, sites=self._sites)
         basemap.draw(axes)
         self._paint(axes, shading)
         _plain_frame(axes, frame)
         if self.outline is not None:
             self.outline.draw(axes, star=13)
-        if not holds_rupture or km_across < _LOCATED_KM / 3:
-            self._draw_inset(axes, size, frame)
+        if inset_corner is not None:
+            self._draw_inset(axes.inset_axes((*inset_corner / size, *_INSET / size)))
         self._number(axes, worst)
-        draw_scale_bar(axes, km_across)
+        draw_scale_bar(axes, self._km_across(frame))
         most = min(round(size.prod() / _POINTS2_FOR_A_TOWN), _MOST_TOWNS)
         basemap.name_towns(axes, most, rename=self._words.town, first=[row.name for row in worst])
 
@@ -122,6 +122,34 @@ class PlaceMap:
         degrees = degrees_in_point * size / [self._lon_length, 1]
         return bounds.mean(axis=0) + np.outer([-0.5, 0.5], degrees)
 
+    def _km_across(self, frame: Floats) -> float:
+        return float(np.ptp(frame[:, 0])) * self._lon_length * _KM_PER_DEGREE
+
+    def _frame_and_inset(self, size: Floats) -> tuple[Floats, Floats | None]:
+        """Return the frame, and the bottom left of any inset in points. An inset hides no site."""
+        frame = self._frame(self._bounds, size)
+        wide = self._frame(self._with_rupture(), size)
+        if self._km_across(frame) >= _LEAST_SHRINKING * self._km_across(wide):
+            frame = wide
+            if self._km_across(frame) > _LOCATED_KM / 3:
+                return frame, None
+        places = (self._sample - frame[0]) / np.ptp(frame, axis=0) * size
+        right, top = size - _INSET - _INSET_GAP
+        # The scale bar has the bottom left.
+        corners = np.array([[_INSET_GAP, top], [right, top], [right, _INSET_GAP]])
+        for corner in corners:
+            if (np.abs(places - corner - _INSET / 2) > _INSET / 2 + _MARK).any(axis=1).all():
+                return frame, corner
+        # Make room, in a strip down the left side or along the top.
+        strip = _INSET + _MARK
+        frames = []
+        for axis, end, outward in ((0, 0, -1), (1, 1, 1)):
+            rest = size - strip * np.eye(2)[axis]
+            frame = self._frame(self._bounds, rest)
+            frame[end, axis] += outward * strip * np.ptp(frame[:, axis]) / rest[axis]
+            frames.append(frame)
+        return min(frames, key=self._km_across), corners[0]
+
     def _paint(self, axes: Axes, shading: Shading) -> None:
         zones = self._study.zones
         atlas = Atlas(self._sites, None if zones is None else zones.table.geometry, {})
@@ -131,16 +159,8 @@ class PlaceMap:
         for shapes in axes.collections:
             shapes.set_rasterized(len(self._sites) > _MOST_SHAPES and shapes is not borders)
 
-    def _draw_inset(self, axes: Axes, size: Floats, frame: Floats) -> None:
-        """Show where the sites and the rupture are, in the corner that hides the fewest sites."""
-        share = _INSET / size
-        edge = 4 / size
-        places = (self._places(self._sites.lon, self._sites.lat) - frame[0]) / np.ptp(frame, axis=0)
-        far = 1 - share - edge
-        # The scale bar has the bottom left.
-        corners = np.array([[edge[0], far[1]], [far[0], far[1]], [far[0], edge[1]]])
-        hidden = [((places > each) & (places < each + share)).all(axis=1).sum() for each in corners]
-        inset = axes.inset_axes((*corners[np.argmin(hidden)], *share))
+    def _draw_inset(self, inset: Axes) -> None:
+        """Show where the sites and the rupture are."""
         wide = self._frame(self._with_rupture(), np.ones(2), _LOCATED_KM)
         basemap = Basemap(wide)
         basemap.draw(inset)

@@ -72,10 +72,8 @@ def _loss_per_km2(study: Study, cells: Cells, losses: Losses, words: Language) -
     units = [*words.texts["numbers"]["large"], words.texts["numbers"]["thousand"]]
     size, _, name = next((unit for unit in units if limits[0] >= unit[0] / 100), (1, "", ""))
     currency = study.job.exposure.currency
-    if name and currency:
-        name = words.say("numbers.much_money", amount=name, currency=currency)
     title = words.say("map.annual_loss" if study.annual else "map.loss")
-    if unit := name or currency:
+    if unit := words.money(name, currency) if name else currency:
         title = words.say("map.in_unit", title=title, unit=unit)
     labels = [words.digits(float(f"{limit / size:.1g}")) for limit in limits]
     return Shading(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from geovuln.common.language import Language
@@ -50,32 +49,36 @@ def _savings(
     option: Mapping[str, Any], annual: bool, currency: str | None, words: Language
 ) -> Iterator[str]:
     """Give medians for one earthquake, as the leading figures do, and means for a year."""
-    money = partial(words.money, currency=currency)
+    middle = "mean" if annual else "p50"
 
     def saving(
-        total: Mapping[str, Any], write: Callable[[float], str], end: Callable[[float], str]
+        total: Mapping[str, Any], write: Callable[[float], str], unit: str | None = None
     ) -> str:
         if total["p05"] is None:
-            return words.say("retrofit.mean", figure=write(total["mean"]))
-        ends = words.say("words.range", low=end(total["p05"]), high=end(total["p95"]))
-        return words.say(
-            "retrofit.with_range", figure=write(total["mean" if annual else "p50"]), range=ends
-        )
+            return words.say("retrofit.mean", figure=words.money(write(total["mean"]), unit))
+        figure = write(total[middle])
+        ends = words.range(total["p05"], total["p95"], write)
+        if figure == "0" and ends != "0":
+            return words.say("retrofit.probably_none", range=ends)
+        return words.say("retrofit.with_range", figure=words.money(figure, unit), range=ends)
 
     number = words.count(option["buildings"]) if option["buildings"] >= 1 else "<1"
     if option["cost"] is None:
         yield words.say("retrofit.work", number=number)
     else:
-        yield words.say("retrofit.priced_work", number=number, cost=money(option["cost"]))
+        cost = words.money(option["cost"], currency)
+        yield words.say("retrofit.priced_work", number=number, cost=cost)
     period = "annual_" if annual else ""
     if deaths := option["fatalities_avoided"]:
-        write = words.rough if annual else words.count
-        yield words.say(f"retrofit.{period}lives", saving=saving(deaths, write, write))
+        write = words.yearly_count if annual else words.count
+        yield words.say(f"retrofit.{period}lives", saving=saving(deaths, write))
     if loss := option["loss_avoided"]:
-        yield words.say(f"retrofit.{period}loss", saving=saving(loss, money, words.rough))
+        yield words.say(f"retrofit.{period}loss", saving=saving(loss, words.rough, currency))
     if ratio := option["benefit_cost"]:
-        returned = saving(ratio, words.rough, words.rough)
-        yield words.say("retrofit.benefit", years=words.digits(option["years"]), saving=returned)
+        years = words.digits(option["years"])
+        yield words.say("retrofit.benefit", years=years, saving=saving(ratio, words.rough))
+        if ratio["mean"] < 1:
+            yield words.say("retrofit.does_not_pay")
 
 
 def _cut(name: str) -> str:

@@ -16,7 +16,7 @@ from geovuln.report.story.place import point_in_words
 # The coast is not exact, so an epicentre nearer to it than this is not said to be at sea.
 _AT_SEA_KM = 4
 # The story names the highest degree of shaking that at least this share of the people feel.
-_MANY = 0.15
+_MANY = 0.25
 _NEARLY_ALL = 0.95
 
 

@@ -9,8 +9,6 @@ from geovuln.report.headline import leading_total
 from geovuln.report.story import rare_years
 
 _MOST_FIGURES = 3
-# A mean number of deaths below this is given only as being below it.
-_FEWEST_DEATHS = 0.001
 
 
 @dataclass(frozen=True)
@@ -90,15 +88,11 @@ def _event_set_figures(summary: Mapping[str, Any], words: Language) -> Iterator[
 
 
 def _annual_figures(summary: Mapping[str, Any], words: Language) -> Iterator[KeyFigure]:
-    def deaths(number: float) -> str:
-        if number < _FEWEST_DEATHS:
-            return f"<{words.digits(_FEWEST_DEATHS)}"
-        return words.rough(number)
-
     def share(loss: float) -> str:
         return words.say("numbers.percent", number=words.rough(100 * loss / summary["value"]))
 
     if total := leading_total(summary, "annual_fatalities"):
+        deaths = words.yearly_count
         yield _figure("annual_fatalities", deaths(total["mean"]), total, deaths, words)
     if total := leading_total(summary, "annual_loss"):
         yield _money("annual_loss", total["mean"], total, summary, words)
@@ -141,7 +135,4 @@ def _worst_damage(summary: Mapping[str, Any], middle: str, words: Language) -> K
 def _range(total: Mapping[str, Any], write: Callable[[float], str], words: Language) -> str:
     if total["p05"] is None:
         return words.say("figures.no_range")
-    low = write(total["p05"])
-    high = write(total["p95"])
-    ends = low if low == high else words.say("words.range", low=low, high=high)
-    return words.say("figures.range", range=ends)
+    return words.say("figures.range", range=words.range(total["p05"], total["p95"], write))

@@ -18,8 +18,9 @@ _REACH_KM = 2
 # A study with this share of a country's towns is called by the country's name.
 _MOST_OF_COUNTRY = 0.85
 _MOST_COUNTRIES = 3
-# A wider study is called a region, and not by its main town alone.
+# A study wider than a city is called its region, and a still wider one a part of its country.
 _WIDEST_CITY_KM = 90
+_WIDEST_REGION_KM = 500
 # A place is called near a town within the first distance, and by its degrees beyond the last.
 _NEAR_KM = 4
 _FARTHEST_KM = 500
@@ -88,6 +89,8 @@ def place_name(footprint: Footprint, country: Country | None, words: Language) -
     if country is not None and (towns.countries == country.code).any():
         towns = towns.only(towns.countries == country.code)
     if len(towns):
+        if footprint.km_across > _WIDEST_REGION_KM:
+            return words.say("place.part", country=words.country(towns.countries[0]))
         name = words.town(towns.names[0])
         if footprint.km_across > _WIDEST_CITY_KM:
             name = words.say("place.region", town=name)

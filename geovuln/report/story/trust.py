@@ -33,7 +33,8 @@ def limits(summary: Mapping[str, Any], study: Study, words: Language) -> Iterato
         yield words.say("trust.annual")
     else:
         yield words.say("trust.estimate" if _has_happened(study) else "trust.scenario")
-        yield words.say("trust.tested" if _is_as_tested(summary, study) else "trust.untested")
+        key = "trust.tested" if _is_as_tested(summary, study) else "trust.untested"
+        yield words.say(key) + (f" {words.say(f'{key}_range')}" if summary["draws"] else "")
         if has_moderate_toll(summary):
             yield words.say("trust.moderate_toll")
         if summary["fatalities"] and study.rupture and (study.rupture.depth or 0) > _DEEP_KM:
