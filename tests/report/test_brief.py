@@ -239,7 +239,7 @@ def test_a_weaker_earthquake_is_paler_on_the_same_scale(plain_town):
 def test_the_legend_tells_each_cells_loss_per_km2(plain_town):
     shades = shading(plain_town._study, plain_town._losses, language())
     assert shades.title == "Average loss per km² (thousand)"
-    limits = 1e3 * np.array([0, *map(float, shades.limits), np.inf])
+    limits = 1e3 * np.array([0, *(float(each.replace(",", "")) for each in shades.limits), np.inf])
     # A cell of 0.01° at 33.1° S is 1.109 by 0.933 km, to within 0.3 % over the town.
     density = plain_town._losses.cells["loss_mean"].to_numpy() / (1.109 * 0.933)
     assert (density > 0.99 * limits[shades.colour_index]).all()

@@ -13,8 +13,10 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from geovuln.common.arrays import Floats
+from geovuln.report.drawing import INK
 
-_INK = "#1f2933"
+# A joined "fi" would make a PDF embed its font once more, which is slow.
+NO_LIGATURES = ("-liga",)
 # Where a name may stand, in order of preference: right, left, above, below, and the corners.
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 # These are in points.
@@ -62,8 +64,8 @@ class TownNames(Artist):
             dot = Bbox(np.array([place, place])).padded(_DOT / 2 * point)
             if not frame.contains(*place) or (mark is None and dot.count_overlaps(taken)):
                 continue
-            text = Text(0, 0, name, size=self._size, color=_INK, parse_math=False)
-            text.set(figure=axes.figure, transform=IdentityTransform())
+            text = Text(0, 0, name, size=self._size, color=INK, parse_math=False)
+            text.set(figure=axes.figure, transform=IdentityTransform(), fontfeatures=NO_LIGATURES)
             at_origin = text.get_window_extent(renderer)
             anchor = (dot if mark is None else mark).padded(_GAP * point)
             box = _free_box(anchor, np.array(at_origin.size), frame, taken)
@@ -76,7 +78,7 @@ class TownNames(Artist):
                 self.placed.append((name, box))
         if dots:
             x, y = np.transpose(dots)
-            line = Line2D(x, y, ls="", marker="o", ms=_DOT, mfc=_INK, mec="white", mew=0.6)
+            line = Line2D(x, y, ls="", marker="o", ms=_DOT, mfc=INK, mec="white", mew=0.6)
             line.set(figure=axes.figure, transform=IdentityTransform())
             line.draw(renderer)
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
+from geovuln.report.basemap.town_names import NO_LIGATURES
 from geovuln.report.brief.fonts import font_for, printable
 from geovuln.report.drawing import INK
 
@@ -97,7 +98,8 @@ class Block:
         for line in self.lines:
             font = font_for(line.text, line.style.size, line.style.is_bold)
             place = (line.x / width, 1 - line.y / height)
-            figure.text(*place, line.text, font=font, color=line.style.colour, parse_math=False)
+            text = figure.text(*place, line.text, font=font, parse_math=False)
+            text.set(color=line.style.colour, fontfeatures=NO_LIGATURES)
 
 
 def width_of(text: str, style: Style) -> float:

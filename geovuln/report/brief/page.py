@@ -91,8 +91,9 @@ class Brief:
             if layout.map_box.height >= least_height:
                 break
         width, height = self._size
+        # With any layout engine, even an idle one, the page would be drawn twice.
+        matplotlib.rcParams["figure.constrained_layout.use"] = False
         figure = Figure(figsize=(width / 72, height / 72))
-        figure.set_layout_engine("none")
         layout.page.draw(figure)
         box = layout.map_box
         bottom = height - box.y - box.height

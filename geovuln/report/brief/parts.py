@@ -85,7 +85,7 @@ def _card(figure: KeyFigure, width: float, is_narrow: bool, styles: Styles) -> B
     baseline = label.line_height + styles.text(24).baseline
     card.lines.append(Line(0, baseline, printable(figure.number), number))
     left = 0 if is_narrow else width_of(figure.number, number) + 5
-    baseline += styles.text(9).line_height if is_narrow else 0
+    baseline += styles.text(11).line_height if is_narrow else 0
     style = shrunk_to_fit(figure.unit, styles.text(10, ACCENT, is_bold=True), width - left, 6)
     card.put(Block(width - left).write(figure.unit, style, 1), left, baseline - style.baseline)
     card.height = baseline + 5

@@ -45,9 +45,10 @@ def shading(study: Study, losses: Losses, words: Language) -> Shading:
         limits = _PERCENT_A_YEAR if study.annual else _PERCENT
         return _shares(title, results["loss_ratio"].to_numpy(), limits, words)
     if "damage" in results:
-        damaged = results["damage"][-1] / results["damage"].sum("state")
+        by_state = results["damage"].to_numpy()
+        damaged = by_state[-1] / by_state.sum(axis=0)
         state = words.damage_state(study.case.response.states[-1])
-        return _shares(words.say("map.damaged", state=state), damaged.to_numpy(), _PERCENT, words)
+        return _shares(words.say("map.damaged", state=state), damaged, _PERCENT, words)
     deaths = results["fatalities_mean"].to_numpy() * (_DEATHS_IN_YEARS if study.annual else 1)
     title = words.say(f"map.{period}fatalities", years=words.digits(_DEATHS_IN_YEARS))
     return Shading(title, list(map(words.digits, _DEATHS)), np.searchsorted(_DEATHS, deaths))

@@ -68,7 +68,7 @@ def worst_places(
     groups = _zones(study, words) or _towns(footprint, words) or _assets(sites, words)
     by_site = {name: losses.cells[name].to_numpy() for name in losses.cells if "_mean" in str(name)}
     if "damage" in losses.cells:
-        by_site["damaged"] = losses.cells["damage"][-1].to_numpy()
+        by_site["damaged"] = losses.cells["damage"].to_numpy()[-1]
     harms = _harms(pd.DataFrame(by_site))
     if groups is None or harms.empty:
         return None
