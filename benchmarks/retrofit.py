@@ -44,7 +44,7 @@ def cases(folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
         return job | {"exposure": job["exposure"] | zones_over(raster, 200) | exposure}
 
     example = geovuln.read_job(EXAMPLE / "job.toml").to_dict()
-    yield "the example, with its report", example | {"retrofit": None}
+    yield "the example, with its report", example
     raster = full_grid(folder, 316)
     job = job_on(raster)
     yield "99,856 cells", job
@@ -60,7 +60,7 @@ def main(folder: Path, words: list[str]) -> bool:
     for name, job in cases(folder):
         if words and not any(word in f"{name}." for word in words):
             continue
-        plain, with_options = median_seconds([job, job | {"retrofit": OPTIONS}])
+        plain, with_options = median_seconds([job | {"retrofit": each} for each in (None, OPTIONS)])
         added.append(with_options / plain - 1)
         print(f"{name:32}{plain:6.1f} s, with options {with_options:6.1f} s: {added[-1]:+.0%}")
     return max(added) <= TARGET

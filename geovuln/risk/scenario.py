@@ -270,7 +270,7 @@ def field_step(
     rows = replace(rows, site=sampler.row_of_site)
     step = summed_step(response, partial(_component_step, exposure, rows, sampler, seed))
     step = priced_step(step, exposure, rows, seed)
-    return in_fields(step, exposure, rows, response, sampler.measures, seed)
+    return in_fields(step, exposure, rows, response, sampler, seed)
 
 
 def _component_step(

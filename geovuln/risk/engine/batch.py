@@ -95,7 +95,9 @@ class Consequences:
 class Avoided(NamedTuple):
     """What retrofit options save in one batch."""
 
-    by_draw: Floats  # (option, tracked quantity, row, draw), float32
+    # For as many options at a time as fill the kernels' lanes; (row, draw, lane), float32.
+    # It is empty for the later batches of a large run: see `retrofit/steps.py`.
+    by_draw: list[Floats]
     by_zone: Floats  # (option, tracked quantity, zone, draw); a run with no zones has one
 
 

@@ -11,11 +11,12 @@ import numpy as np
 from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH
 from geovuln.compute.kernels import inlined, kernel
-from geovuln.compute.vectors import aligned, convert, every, load, store, zeros
-from geovuln.risk.engine.lookup import QUANTITIES, Scratch
+from geovuln.compute.vectors import aligned, convert, load, store, zeros
+from geovuln.risk.engine.lookup import QUANTITIES
 from geovuln.vulnerability.damage_tables import LEVELS
 
-_NUMBERS_PER_ROW = BATCH * QUANTITIES
+# Neighbours shake alike, so this many rows read the same part of a draw's table together.
+_ROWS_AT_ONCE = 50
 
 
 class Tables(NamedTuple):
@@ -48,8 +49,32 @@ class Places(NamedTuple):
 class Results(NamedTuple):
     """What the kernels add to, for all `BATCH` draws."""
 
-    by_draw: Floats  # (lane, row, draw)
-    by_zone: Floats  # (lane, zone, draw)
+    by_draw: Floats  # (row, draw × used lane); it has no rows if only the zones are wanted
+    by_zone: Floats  # (zone, draw, lane)
+    is_fresh: bool  # whether the rows hold nothing yet, and so need not be read
+
+
+class Scratch(NamedTuple):
+    """Working arrays, since a kernel should not make any."""
+
+    table_starts: Integers  # the first level of each draw, in a table of one term, (draw,)
+    entries: Integers  # in the flat table, just under the shaking, (row at once × draw,)
+    fractions: Floats  # how far the shaking is from there to the next level
+    sizes: Floats  # (row at once, lane)
+    totals: Floats  # of the terms so far, (draw, row at once, lane)
+    packed: Floats  # one row's savings, (draw × used lane,)
+
+
+def make_scratch() -> Scratch:
+    """Make the working arrays."""
+    return Scratch(
+        table_starts=LEVELS * np.arange(BATCH, dtype=np.int32),
+        entries=aligned((_ROWS_AT_ONCE * BATCH,), np.int32),
+        fractions=aligned((_ROWS_AT_ONCE * BATCH,)),
+        sizes=aligned((_ROWS_AT_ONCE, QUANTITIES)),
+        totals=aligned((BATCH, _ROWS_AT_ONCE, QUANTITIES)),
+        packed=aligned((BATCH * QUANTITIES,)),
+    )
 
 
 def folded(tables: Tables, measures: Integers) -> Tables:
@@ -66,9 +91,8 @@ def _fold(tables: Tables, new_term: Integers, by_level: Floats) -> None:
         for term in tables.terms:
             number = tables.buildings[term, draw]
             for level in range(LEVELS):
-                place = draw, new_term[term], level, 0
                 of_one = load(tables.by_level, (draw, term, level, 0), QUANTITIES)
-                store(by_level, place, load(by_level, place, QUANTITIES) + number * of_one)
+                _add(by_level, (draw, new_term[term], level, 0), number * of_one)
 
 
 @kernel
@@ -80,59 +104,96 @@ def read_in_fields(
     scratch: Scratch,
     results: Results,
 ) -> None:
-    """Read the savings of the rows `members` at their shaking."""
-    _, below, fractions, saved = scratch
-    flat = tables.by_level.ravel()  # working out indices would otherwise take most of the time
-    draw_stride = tables.by_level[0].size
-    for row in members:
-        measure = -1
-        for term in tables.terms:
-            if tables.measure_of_term[term] != measure:
-                measure = tables.measure_of_term[term]
-                place = shaking.site[row], shaking.field_measure[measure], 0
-                ln_im = load(shaking.ln_im, place, BATCH) + shaking.ln_amplification[row]
-                position = (ln_im - shaking.lowest[measure]) * shaking.levels_per_unit[measure]
-                position = min(max(position, 0), LEVELS - 1)
+    """Read the savings of the rows `members` at their shaking. Give them in order of zone."""
+    # The arrays are taken out of their tuples here, since doing so for each row would be slow.
+    ln_im, site, ln_amplification, field_measure, lowest, levels_per_unit = shaking
+    by_level, terms, measure_of_term, buildings = tables
+    row_sizes, zone_of_row = places
+    table_starts, entries, fractions, sizes, totals, packed = scratch
+    by_draw, by_zone, is_fresh = results
+    flat = by_level.ravel()  # working out indices would otherwise take most of the time
+    draw_starts = load(table_starts, (0,), BATCH) * by_level.shape[1]
+    keeps_rows = len(by_draw) > 0
+
+    start = 0
+    while start < len(members):
+        zone = zone_of_row[members[start]]
+        count = 0
+        for row in members[start : start + _ROWS_AT_ONCE]:
+            if zone_of_row[row] != zone:
+                break
+            store(sizes, (count, 0), load(row_sizes, (row, 0), QUANTITIES))
+            count += 1
+
+        for term in terms:
+            measure = measure_of_term[term]
+            for index in range(count):
+                row = members[start + index]
+                at_row = load(ln_im, (site[row], field_measure[measure], 0), BATCH)
+                above_lowest = at_row + ln_amplification[row] - lowest[measure]
+                position = min(max(above_lowest * levels_per_unit[measure], 0), LEVELS - 1)
                 level = min(convert(position, np.int32), LEVELS - 2)
-                store(below, (0,), level)
-                store(fractions, (0,), position - convert(level, np.float32))
-            numbers = tables.buildings[term]
+                store(entries, (index * BATCH,), (draw_starts + term * LEVELS + level) * QUANTITIES)
+                store(fractions, (index * BATCH,), position - convert(level, np.float32))
             for draw in range(BATCH):
-                entry = draw * draw_stride + (term * LEVELS + below[draw]) * QUANTITIES
-                low = load(flat, (entry,), QUANTITIES)
-                high = load(flat, (entry + QUANTITIES,), QUANTITIES)
-                so_far = load(saved, (draw * QUANTITIES,), QUANTITIES)
-                of_one = low + fractions[draw] * (high - low)
-                store(saved, (draw * QUANTITIES,), so_far + numbers[draw] * of_one)
-        for lane in range(len(results.by_draw)):
-            by_draw = every(load(saved, (lane,), _NUMBERS_PER_ROW), QUANTITIES)
-            _add_to_row(by_draw, lane, row, places, results)
-        store(saved, (0,), zeros(np.float32, _NUMBERS_PER_ROW))
+                number = buildings[term, draw]
+                of_rows = zeros(np.float32, QUANTITIES)
+                for index in range(count):
+                    place = np.uint64(index * BATCH + draw)
+                    low = load(flat, (entries[place],), QUANTITIES)
+                    high = load(flat, (entries[place] + QUANTITIES,), QUANTITIES)
+                    of_one = low + fractions[place] * (high - low)
+                    saved = of_one * load(sizes, (index, 0), QUANTITIES)
+                    of_rows += saved
+                    if keeps_rows:
+                        _add(totals, (draw, index, 0), number * saved)
+                _add(by_zone, (zone, draw, 0), convert(number * of_rows, np.float64))
+
+        for index in range(count if keeps_rows else 0):
+            _write_row(totals, index, packed, by_draw, members[start + index], is_fresh)
+        start += count
 
 
 @kernel
 def read_in_a_year(
-    by_curve: Floats, places: Places, members: Integers, curve_of_member: Integers, results: Results
+    by_curve: Floats,
+    places: Places,
+    members: Integers,
+    curve_of_member: Integers,
+    scratch: Scratch,
+    results: Results,
 ) -> None:
-    """Give the rows `members` the savings (hazard curve, lane, draw) of their hazard curves.
-
-    `curve_of_member` is (member, measure).
-    """
+    """Give the rows `members` the savings (hazard curve, draw, lane) of their hazard curves."""
+    row_sizes, zone_of_row = places
+    totals, packed = scratch.totals, scratch.packed
+    by_draw, by_zone, is_fresh = results
     for member, row in enumerate(members):
-        for lane in range(len(results.by_draw)):
-            by_draw = zeros(np.float32, BATCH)
-            for curve in curve_of_member[member]:
-                by_draw += load(by_curve, (curve, lane, 0), BATCH)
-            _add_to_row(by_draw, lane, row, places, results)
+        sizes = convert(load(row_sizes, (row, 0), QUANTITIES), np.float64)
+        curve, zone = curve_of_member[member], zone_of_row[row]
+        for draw in range(BATCH):
+            saved = sizes * load(by_curve, (curve, draw, 0), QUANTITIES)
+            _add(by_zone, (zone, draw, 0), saved)
+            store(totals, (draw, 0, 0), convert(saved, np.float32))
+        if len(by_draw) > 0:
+            _write_row(totals, 0, packed, by_draw, row, is_fresh)
 
 
 @inlined
-def _add_to_row(by_draw: Any, lane: int, row: int, places: Places, results: Results) -> None:
-    """Scale one lane's draws by the row's size, and add them to the row and to its zone."""
-    saved = by_draw * places.sizes[row, lane]
-    in_row = lane, row, 0
-    store(results.by_draw, in_row, load(results.by_draw, in_row, BATCH) + saved)
-    in_zone = lane, places.zone[row], 0
-    store(
-        results.by_zone, in_zone, load(results.by_zone, in_zone, BATCH) + convert(saved, np.float64)
-    )
+def _add(array: Floats, place: Any, lanes: Any) -> None:
+    store(array, place, load(array, place, QUANTITIES) + lanes)
+
+
+@inlined
+def _write_row(
+    totals: Floats, index: int, packed: Floats, by_draw: Floats, row: int, is_fresh: bool
+) -> None:
+    """Move the used lanes of one of the `totals` into its row, and clear it."""
+    lanes = by_draw.shape[1] // BATCH
+    for draw in range(BATCH):  # each draw covers the unused lanes of the one before
+        store(packed, (draw * lanes,), load(totals, (draw, index, 0), QUANTITIES))
+        store(totals, (draw, index, 0), zeros(np.float32, QUANTITIES))
+    for start in range(0, BATCH * lanes, BATCH):
+        some = load(packed, (start,), BATCH)
+        if not is_fresh:
+            some += load(by_draw, (row, start), BATCH)
+        store(by_draw, (row, start), some)

@@ -39,10 +39,10 @@ class Differences:
     tracked: int  # the run's tracked quantities. An option has a lane for each.
 
     @property
-    def lanes(self) -> slice:
+    def lanes(self) -> range:
         """Where its lanes lie among those of all options."""
         start = self.first_option * self.tracked
-        return slice(start, start + len(self.options) * self.tracked)
+        return range(start, start + len(self.options) * self.tracked)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -97,7 +97,8 @@ class Differences:
 
     def _fill(self, table: Floats, curves: Floats, weights: Floats, value_factors: Floats) -> None:
         """Do so for what `Response.curves_and_weights` gives, and a factor for each draw."""
-        by_part = np.einsum("dpls,dpsq->pqdl", curves, weights)
+        by_state = np.ascontiguousarray(curves.swapaxes(2, 3))  # it is quicker with the levels last
+        by_part = np.einsum("dpsl,dpsq->pqdl", by_state, weights, order="C")
         measure_of_part = self.component.tables.measure_of_part
 
         def suffered(name: str, measure: int) -> Floats:

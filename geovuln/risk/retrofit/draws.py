@@ -27,13 +27,14 @@ class SavingDraws:
         self.works = Works(exposure, rows, response)
         self.annual = annual
         self.draws = 0  # so far
+        self.row_draws = 0  # those of them that the rows' ranges rest on
         self.totals = np.zeros((len(options), len(response.tracked), draws))
 
         self._present_values = np.array([each.present_value for each in options])
         self._zone_count = rows.zone_count
         self._row_shape = len(options), len(response.tracked), len(rows)
         self._area_shape = len(options), len(response.tracked) + annual, rows.zone_count + 1
-        self._by_row = SignedTally(int(np.prod(self._row_shape)) if draws else 0, draws)
+        self._by_row: list[SignedTally] = []  # empty until the first batch
         zone_series = len(options) * self._area_shape[1] * rows.zone_count
         zone_tally = ExactTally if zone_series * draws <= MOST_KEPT else SignedTally
         self._by_zone = zone_tally(zone_series, draws)
@@ -42,7 +43,15 @@ class SavingDraws:
     def add(self, buildings: Floats, avoided: Avoided, value_factors: Floats) -> None:
         """Take in the next batch."""
         draws = len(buildings)
-        self._by_row.add(avoided.by_draw.reshape(-1, draws))
+        if not self.draws:
+            all_draws = self.totals.shape[2]
+            self._by_row = [
+                SignedTally(len(each), all_draws, each.shape[2]) for each in avoided.by_draw
+            ]
+        if avoided.by_draw:
+            self.row_draws += draws
+            for tally, by_draw in zip(self._by_row, avoided.by_draw, strict=True):
+                tally.add(by_draw)
         by_zone = np.ascontiguousarray(avoided.by_zone)  # sums round by the layout
         whole = by_zone.sum(axis=2, keepdims=True)
         self.totals[..., self.draws : self.draws + draws] = whole[:, :, 0]
@@ -59,7 +68,11 @@ class SavingDraws:
         """Return each percentile, shape (option, tracked quantity, row). No draws give none."""
         if not self.draws:
             return {}
-        return {name: each.reshape(self._row_shape) for name, each in self._by_row.spread().items()}
+        spreads = [tally.spread() for tally in self._by_row]
+        return {
+            name: np.concatenate([spread[name] for spread in spreads]).reshape(self._row_shape)
+            for name in PERCENTILES
+        }
 
     def by_area(self) -> dict[str, Floats]:
         """Return each percentile, shape (option, series, area). No draws give none."""

@@ -25,7 +25,8 @@ def mean_savings(
     by_class = np.zeros((len(by_row), len(exposure.classes)))
     for differences in differences_of(exposure, response):
         level_weights = weights_of(differences.component.tables)
-        _add(differences, level_weights, by_row[differences.lanes], by_class[differences.lanes])
+        lanes = slice(differences.lanes.start, differences.lanes.stop)
+        _add(differences, level_weights, by_row[lanes], by_class[lanes])
     return MeanSavings(by_row.reshape(shape), by_class.reshape(shape))
 
 

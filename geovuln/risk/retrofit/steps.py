@@ -1,5 +1,6 @@
 """Adding the options' savings to the work of one batch."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,8 @@ import numpy as np
 from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH
 from geovuln.compute.vectors import aligned
+from geovuln.hazard.fields.given import GivenSampler
+from geovuln.hazard.fields.sampler import FieldSampler
 from geovuln.risk.engine import lookup, savings
 from geovuln.risk.engine.batch import Avoided, BatchResult, Rows
 from geovuln.risk.exposure_model import ExposureModel
@@ -26,6 +29,10 @@ _Reader = Callable[..., None]
 
 # Folding one term takes about as long as reading it for this many rows.
 _ROWS_PER_FOLD = 200
+# Keeping each row's draws is the slowest part of the work. So a large run keeps only its first
+# draws for the rows' ranges. They are stratified, and so a fair sample.
+_MOST_ROWS_TIMES_DRAWS = 20_000_000
+_LEAST_ROW_DRAWS = 256
 
 
 def in_fields(
@@ -33,11 +40,14 @@ def in_fields(
     exposure: ExposureModel,
     rows: Rows,
     response: Response,
-    measures: Sequence[str],
+    sampler: FieldSampler | GivenSampler,
     seed: int,
 ) -> _Step:
-    """Add any savings to a step that takes fields of these measures, at the `rows`' sites."""
-    return _with_savings(step, exposure, rows, response, seed, partial(_in_fields, rows, measures))
+    """Add any savings to a step that takes this sampler's fields, at the `rows`' sites."""
+    reader_of = partial(_in_fields, rows, sampler.measures)
+    # Given fields may come in any order, so their first ones are no fair sample.
+    row_draws = math.inf if isinstance(sampler, GivenSampler) else _draws_by_row(len(rows))
+    return _with_savings(step, exposure, rows, response, seed, reader_of, row_draws)
 
 
 def in_a_year(
@@ -49,7 +59,13 @@ def in_a_year(
     seed: int,
 ) -> _Step:
     """Add any yearly savings to a step. `rates_of` tells how often some tables' levels occur."""
-    return _with_savings(step, exposure, rows, response, seed, partial(_in_a_year, rows, rates_of))
+    reader_of = partial(_in_a_year, rows, rates_of)
+    return _with_savings(step, exposure, rows, response, seed, reader_of, _draws_by_row(len(rows)))
+
+
+def _draws_by_row(rows: int) -> int:
+    """Return how many draws give each row's range. Zones and totals always get all."""
+    return max(_LEAST_ROW_DRAWS, _MOST_ROWS_TIMES_DRAWS // rows)
 
 
 def _with_savings(
@@ -59,31 +75,38 @@ def _with_savings(
     response: Response,
     seed: int,
     reader_of: Callable[[Differences], _Reader],
+    row_draws: float,
 ) -> _Step:
     if response.retrofit is None:
         return step
-    readers = [(each, reader_of(each)) for each in differences_of(exposure, response)]
-    shape = len(response.retrofit.options), len(response.tracked)
-    lanes = shape[0] * shape[1]
+    # The components of the same options add to the same results.
+    by_lanes: dict[range, list[tuple[Differences, _Reader]]] = {}
+    for each in differences_of(exposure, response):
+        by_lanes.setdefault(each.lanes, []).append((each, reader_of(each)))
+    tracked = len(response.tracked)
+    zones = max(rows.zone_count, 1)
 
     def with_savings(batch: int, buildings: Floats, *fields: Any) -> BatchResult:
         result = step(batch, buildings, *fields)
         draws = len(buildings)
         factors = value_factors(exposure.value_spread, seed, batch)
-        by_draw = aligned((lanes, len(rows), BATCH))
-        by_zone = aligned((lanes, max(rows.zone_count, 1), BATCH), float)
-        for differences, read in readers:
-            table = aligned((BATCH, len(differences.terms), LEVELS, lookup.QUANTITIES))
-            differences.fill_drawn_table(table, seed, batch, factors)
-            numbers = np.zeros((rows.group_count, len(differences.terms), BATCH), np.float32)
-            numbers[..., :draws] = np.moveaxis(buildings[..., differences.class_of_term], 0, 2)
-            results = savings.Results(by_draw[differences.lanes], by_zone[differences.lanes])
-            read(table, numbers, results, *fields)
-        avoided = Avoided(
-            by_draw.reshape(*shape, -1, BATCH)[..., :draws],
-            by_zone.reshape(*shape, -1, BATCH)[..., :draws],
-        )
-        return replace(result, avoided=avoided)
+        kept_rows = len(rows) if batch * BATCH < row_draws else 0
+        by_draw = []
+        by_zone = []
+        for lanes, readers in by_lanes.items():
+            of_rows = aligned((kept_rows, BATCH * len(lanes)))
+            of_zones = aligned((zones, BATCH, lookup.QUANTITIES), float)
+            for index, (differences, read) in enumerate(readers):
+                table = aligned((BATCH, len(differences.terms), LEVELS, lookup.QUANTITIES))
+                differences.fill_drawn_table(table, seed, batch, factors)
+                numbers = np.zeros((rows.group_count, len(differences.terms), BATCH), np.float32)
+                numbers[..., :draws] = np.moveaxis(buildings[..., differences.class_of_term], 0, 2)
+                read(table, numbers, savings.Results(of_rows, of_zones, index == 0), *fields)
+            if kept_rows:
+                by_draw.append(of_rows.reshape(kept_rows, BATCH, -1)[:, :draws])
+            by_zone.append(np.moveaxis(of_zones[:, :draws, : len(lanes)], 2, 0))
+        by_option = np.concatenate(by_zone).reshape(-1, tracked, zones, draws)
+        return replace(result, avoided=Avoided(by_draw, by_option))
 
     return cast(_Step, with_savings)
 
@@ -102,15 +125,15 @@ def _in_fields(rows: Rows, measures: Sequence[str], differences: Differences) ->
     measure_of_term = differences.measure_of_term
     blocks = []
     for block, terms in differences.blocks():
-        members = block.rows[np.argsort(rows.site[block.rows])]  # as they lie in the fields
         used_measures = np.unique(measure_of_term[terms])
-        readings_spared = len(members) * (len(terms) - len(used_measures))
+        readings_spared = len(block.rows) * (len(terms) - len(used_measures))
         is_folded = readings_spared > _ROWS_PER_FOLD * (len(terms) + len(used_measures))
+        members = block.rows[np.argsort(rows.zone[block.rows], kind="stable")]
         blocks.append((block.group, members, terms, used_measures if is_folded else None))
 
     def read(table: Floats, numbers: Floats, results: savings.Results, ln_im: Floats) -> None:
         shaking = shaking_of(ln_im=ln_im)
-        scratch = lookup.make_scratch(1, LEVELS)
+        scratch = savings.make_scratch()
         for group, members, terms, folded_measures in blocks:
             tables = savings.Tables(table, terms, measure_of_term, numbers[group])
             if folded_measures is not None:
@@ -127,8 +150,8 @@ class _YearlyBlock(NamedTuple):
     members: Integers
     terms: Integers
     measures: Integers
-    rates: list[Floats]  # for each of the measures, (hazard curve, level)
-    curve_of_member: Integers  # among all those curves, put end to end; (member, measure)
+    # For each measure: the rates (hazard curve, level), and each member's curve among those.
+    curves: list[tuple[Floats, Integers]]
 
 
 def _in_a_year(
@@ -139,30 +162,19 @@ def _in_a_year(
     blocks = []
     for block, terms in differences.blocks():
         measures = np.unique(differences.measure_of_term[terms])
-        rates: list[Floats] = []
-        curves = []
-        for measure in measures:
-            used_rates, curve_of_member = level_rates[measure].used_by(block.rows)
-            curves.append(curve_of_member + sum(map(len, rates)))
-            rates.append(used_rates)
-        curve_of_member = np.column_stack(curves)
-        blocks.append(
-            _YearlyBlock(block.group, block.rows, terms, measures, rates, curve_of_member)
-        )
+        curves = [level_rates[measure].used_by(block.rows) for measure in measures]
+        blocks.append(_YearlyBlock(block.group, block.rows, terms, measures, curves))
 
     def read(table: Floats, numbers: Floats, results: savings.Results) -> None:
-        for block in blocks:
-            tables = savings.Tables(
-                table, block.terms, differences.measure_of_term, numbers[block.group]
-            )
-            folded = savings.folded(tables, block.measures).by_level
-            lanes = len(results.by_draw)
-            by_curve = [
-                rates @ np.moveaxis(folded[:, index, :, :lanes], 0, 2).reshape(LEVELS, -1)
-                for index, rates in enumerate(block.rates)
-            ]
-            saved = np.concatenate(by_curve, dtype=np.float32).reshape(-1, lanes, BATCH)
-            savings.read_in_a_year(saved, places, block.members, block.curve_of_member, results)
+        scratch = savings.make_scratch()
+        for group, members, terms, measures, curves in blocks:
+            tables = savings.Tables(table, terms, differences.measure_of_term, numbers[group])
+            by_level = savings.folded(tables, measures).by_level
+            for index, (rates, curve_of_member) in enumerate(curves):
+                by_curve = rates @ by_level[:, index].swapaxes(0, 1).reshape(LEVELS, -1)
+                by_curve = by_curve.reshape(-1, BATCH, lookup.QUANTITIES)
+                into = results._replace(is_fresh=results.is_fresh and index == 0)
+                savings.read_in_a_year(by_curve, places, members, curve_of_member, scratch, into)
 
     return read
 

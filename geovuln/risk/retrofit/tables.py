@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geovuln.common.arrays import Floats
+from geovuln.errors import assume
 from geovuln.exposure.zones import Zones
 from geovuln.risk.means import MeanSavings
 from geovuln.risk.response import Response
@@ -37,6 +38,11 @@ def tabulate_savings(
         for position, name in enumerate(response.tracked)
         if response.has_value or name != "loss"
     }
+    if draws.row_draws < draws.draws:
+        assume(
+            "retrofit: to save time, the range of each cell's or asset's saving rests on the first "
+            f"{draws.row_draws:,} draws. Those of zones and totals rest on all {draws.draws:,}."
+        )
     row_percentiles = draws.by_row()
     area_percentiles = draws.by_area()
     buildings = draws.works.buildings()

@@ -10,7 +10,7 @@ def spread(values):
     tally = SignedTally(*values.shape)
     for start in range(0, values.shape[1], 32):
         tally.add(values[:, start : start + 32])
-    return tally.spread()
+    return {name: each[0] for name, each in tally.spread().items()}
 
 
 @pytest.mark.parametrize(
