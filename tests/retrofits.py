@@ -16,6 +16,7 @@ KINDS = {
     "good": ("PGA", 0.25, "brick"),
     "strong": ("PGA", 0.3, "concrete"),
     "tall": ("SA(1.0)", 0.3, "concrete"),
+    "middling": ("PGA", 0.2, "brick"),
     "twin": ("PGA", 0.08, "brick"),
 }
 CLASSES = pd.DataFrame(

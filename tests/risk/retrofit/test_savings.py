@@ -216,3 +216,17 @@ def test_a_new_material_leaves_the_stocks_death_rates_as_they_are_drawn():
     found = run(keys)
     assert_close(found.draws["fatalities_avoided_1"], found.draws["fatalities"])
     assert not [each for each in found.summary["warnings"] if "strong'" in each]
+
+
+@pytest.mark.parametrize("hazard", ["rupture", "curves"])
+def test_a_large_run_takes_only_the_cells_ranges_from_its_first_draws(monkeypatch, hazard):
+    def result(fields):
+        return run(job("grid", job(hazard=hazard)["hazard"] | {"fields": fields}, options=[BOTH]))
+
+    first, whole = result(32), result(40)
+    monkeypatch.setattr(steps, "_draws_by_row", lambda _rows: 32)
+    found = result(40)
+    pd.testing.assert_frame_equal(found.retrofit, whole.retrofit, rtol=1e-6)  # sums in float32
+    name = "loss_avoided_1_p95"
+    xr.testing.assert_identical(found._losses.cells[name], first._losses.cells[name])
+    assert any("first 32 draws" in each for each in found.summary["assumptions"])
