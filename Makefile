@@ -24,6 +24,7 @@ docs: $(INSTALLED)
 
 pictures: $(INSTALLED)
 	$(BIN)/python docs/tools/draw_pictures.py
+	$(BIN)/python docs/tools/draw_brief.py
 
 wheel-check: $(INSTALLED)
 	.ci/check-install $(BIN)/python
@@ -39,6 +40,9 @@ benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/defaults.py
 	$(BIN)/python benchmarks/stations.py
 	$(BIN)/python benchmarks/cluster.py
+	$(BIN)/python benchmarks/surface.py
+	$(BIN)/python benchmarks/retrofit.py
+	$(BIN)/python benchmarks/brief.py
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
