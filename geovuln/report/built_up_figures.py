@@ -53,5 +53,5 @@ def _maps(**cells_by_name: Cells) -> dict[str, Figure]:
     figures = {}
     for name, cells in cells_by_name.items():
         panel = Panel(titles[name], densities[name], scale, "People per km²")
-        figures[name] = Atlas(cells, None, {}).figure([panel], columns=1)
+        figures[name] = Atlas(cells, None, {}).map(panel)
     return figures

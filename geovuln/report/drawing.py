@@ -2,9 +2,11 @@
 
 import base64
 import io
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, TypeAlias
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -16,7 +18,11 @@ INK = "#1f2933"  # text and main lines
 MUTED = "#616e7c"  # tick labels and borders
 RULE = "#cbd2d9"  # the frame of the axes
 ACCENT = "#b3261e"  # the main result
-FULL_WIDTH = 9.0  # inches
+# In inches. At this width a figure is legible on a phone, and a wide page takes two side by side.
+PANEL_WIDTH = 4.4
+_PIXELS_ACROSS = 750
+# Figures by the name that the templates use. A list is laid out side by side, as far as it fits.
+Figures: TypeAlias = dict[str, Figure | list[Figure]]
 _STYLE = {
     "font.size": 9.5,
     "text.color": INK,
@@ -24,6 +30,10 @@ _STYLE = {
     "axes.labelcolor": INK,
     "axes.edgecolor": RULE,
     "axes.titlesize": 10.5,
+    "axes.titley": 1.0,  # or else matplotlib measures every label, to place the title
+    "legend.fontsize": 9,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.axisbelow": True,
@@ -64,8 +74,67 @@ def open_frame(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def fixed_figure(height: float, width: float = PANEL_WIDTH) -> Figure:
+    """Make a figure whose axes are placed by hand. That draws twice as fast as fitting them."""
+    return Figure(figsize=(width, height), layout="none")  # type: ignore[arg-type]
+
+
+def chart(height: float, *, top: float = 0.3) -> tuple[Figure, Axes]:
+    """Make a chart with room for its axes' labels, and `top` inches above it for a title."""
+    figure = fixed_figure(height)
+    left, right, bottom = 0.7, 0.2, 0.5
+    box = (left, bottom, PANEL_WIDTH - left - right, height - bottom - top)
+    axes = figure.add_axes(in_inches(figure, *box))
+    axes.grid()
+    open_frame(axes)
+    return figure, axes
+
+
+def in_inches(
+    figure: Figure, left: float, bottom: float, width: float, height: float
+) -> tuple[float, float, float, float]:
+    """Turn a box in inches into shares of the figure."""
+    across, up = figure.get_size_inches()
+    return left / across, bottom / up, width / across, height / up
+
+
+def legend_shape(labels: Sequence[str]) -> tuple[int, float]:
+    """Return the columns in which a legend fits across a figure, and its height in inches."""
+    widest = 0.36 + 0.072 * max(map(len, labels), default=0)  # a handle, and letters of 9 points
+    columns = min(max(int((PANEL_WIDTH - 0.25) / widest), 1), 4)
+    return columns, 0.195 * math.ceil(len(labels) / columns)
+
+
+def chart_with_legend(
+    height: float, entries: Sequence[tuple[Any, str]], title: str = ""
+) -> tuple[Figure, Axes]:
+    """Make a chart under its title, which may have two lines, and a legend of (handle, label)."""
+    labels = [shortened(label, 48) for _, label in entries]
+    columns, legend_height = legend_shape(labels)
+    top = 0.14 + legend_height + 0.2 * len(title.splitlines())
+    figure, axes = chart(height + top, top=top)
+    figure.text(0.02, 1 - 0.03 / (height + top), title, va="top", size=10, weight="bold")
+    figure.legend(
+        [handle for handle, _ in entries],
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0.02, axes.get_position().y1),
+        ncols=columns,
+        borderpad=0,
+        handlelength=1.5,
+        handletextpad=0.5,
+        columnspacing=1,
+    )
+    return figure, axes
+
+
 def embedded(figure: Figure) -> str:
     """Return a figure as a PNG in a data URL, so that the page needs no other file."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=160, bbox_inches="tight", metadata={"Software": None})
+    figure.savefig(
+        buffer,
+        format="png",
+        dpi=_PIXELS_ACROSS / figure.get_figwidth(),
+        metadata={"Software": None},
+    )
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

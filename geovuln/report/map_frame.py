@@ -5,25 +5,37 @@ A frame is the array [[west, south], [east, north]].
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import EARTH_RADIUS_KM, wrap_longitude
-from geovuln.report.drawing import INK
+from geovuln.report.basemap import Basemap
+from geovuln.report.drawing import (
+    INK,
+    PANEL_WIDTH,
+    fixed_figure,
+    in_inches,
+    legend_shape,
+    shortened,
+)
 
 # A white outline keeps text readable on any colour.
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _WIDTH_AND_HEIGHT_WITH_MARGINS = (1.08, 1.16)
-_MOST_HEIGHT_PER_WIDTH = 1.3
+_MOST_HEIGHT_PER_WIDTH = 1.1
 _MOST_WIDTH_PER_HEIGHT = 2
+# The margins beside a map, in inches, and the letters in a line of its title.
+_LEFT = 0.22
+_RIGHT = 0.05
+_TITLE_LETTERS = 44
 # Where the scale bar starts, as shares of the map's width and height.
 _BAR_X = 0.04
 _BAR_Y = 0.03
@@ -49,43 +61,66 @@ def aspect_ratio(frame: Floats) -> float:
     return float(np.ptp(frame[:, 1])) * _KM_PER_DEGREE / _km_across(frame)
 
 
-def draw_frame(axes: Axes, title: str, frame: Floats) -> None:
-    """Fit the axes to a frame, and add the title, ticks, scale bar and north arrow."""
-    axes.set(xlim=frame[:, 0], ylim=frame[:, 1], facecolor="#f5f7fa")
-    axes.set_title(title)
-    axes.set_box_aspect(aspect_ratio(frame))
-    axes.set_anchor("N")
-    axes.tick_params(labelsize=7.5)
-    for axis, positive, negative in ((axes.xaxis, "E", "W"), (axes.yaxis, "N", "S")):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(partial(_degrees, positive=positive, negative=negative))
-    _draw_scale_bar(axes, _km_across(frame))
-    _write_at_left(axes, "↑ N", y=1, points_up=-14)
-
-
-def legend_below(axes: Axes, handles: Sequence[Any], title: str | None, columns: int) -> None:
-    """Put a legend under a map, clear of its ticks."""
-    axes.legend(
-        handles=handles,
-        title=title,
+def map_figure(
+    title: str, frame: Floats, handles: Sequence[Any], legend_title: str = ""
+) -> tuple[Figure, Axes]:
+    """Make a figure of one empty map, with its title above it and its legend below."""
+    title = fill(title, _TITLE_LETTERS, max_lines=3, placeholder="…")
+    labels = [shortened(handle.get_label().replace("\n", " "), 54) for handle in handles]
+    columns, legend_height = legend_shape(labels)
+    width = PANEL_WIDTH - _LEFT - _RIGHT
+    height = width * aspect_ratio(frame)
+    bottom = 0.34 + legend_height + 0.2 * bool(legend_title)
+    top = 0.12 + 0.18 * len(title.splitlines())
+    figure = fixed_figure(bottom + height + top)
+    axes = figure.add_axes(in_inches(figure, _LEFT, bottom, width, height))
+    draw_frame(axes, title, frame)
+    figure.legend(
+        handles,
+        labels,
+        title=shortened(legend_title, 56),
         loc="upper left",
-        bbox_to_anchor=(0, 0),
+        bbox_to_anchor=in_inches(figure, _LEFT, bottom - 0.3, 0, 0)[:2],
         borderpad=0,
         borderaxespad=0,
-        bbox_transform=axes.transAxes + ScaledTranslation(0, -0.3, axes.figure.dpi_scale_trans),
         ncols=columns,
         alignment="left",
-        fontsize=8.5,
         handlelength=1.2,
-        columnspacing=1.2,
+        handletextpad=0.5,
+        columnspacing=1,
     )
+    return figure, axes
+
+
+def draw_ground(axes: Axes, basemap: Basemap) -> None:
+    """Put the sea, the land and the names of a few towns on a map."""
+    basemap.draw(axes)
+    basemap.name_towns(axes, most=6, size=8.5)
+
+
+def draw_frame(axes: Axes, title: str, frame: Floats) -> None:
+    """Fit the axes to a frame, and add the title, ticks, scale bar and north arrow."""
+    axes.set(xlim=frame[:, 0], ylim=frame[:, 1])
+    axes.set_title(title)
+    axes.tick_params(labelsize=8, length=2, pad=2)
+    axes.tick_params(axis="y", labelrotation=90)
+    for axis, (low, high), letters in zip(
+        (axes.xaxis, axes.yaxis), frame.T, ("EW", "NS"), strict=True
+    ):
+        ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        # A label at the very end would stick out of the figure.
+        inside = [tick for tick in ticks if 0.06 < (tick - low) / (high - low) < 0.94]
+        labels = [_degrees(tick, *letters) for tick in inside]
+        axis.set_ticks(inside, labels, va="center" if letters == "NS" else "top")
+    draw_scale_bar(axes, _km_across(frame))
+    _write_at_left(axes, "↑ N", y=1, points_up=-14)
 
 
 def _km_across(frame: Floats) -> float:
     return float(np.ptp(frame[:, 0])) * _KM_PER_DEGREE * math.cos(math.radians(frame[:, 1].mean()))
 
 
-def _draw_scale_bar(axes: Axes, km_across: float) -> None:
+def draw_scale_bar(axes: Axes, km_across: float) -> None:
     """Draw a bar of the longest round length that fits in a third of the map's width."""
     longest = km_across / 3
     decade = 10 ** math.floor(math.log10(longest))
@@ -115,7 +150,7 @@ def _write_at_left(axes: Axes, text: str, y: float, points_up: float) -> None:
     )
 
 
-def _degrees(value: float, _position: int, positive: str, negative: str) -> str:
+def _degrees(value: float, positive: str, negative: str) -> str:
     """Label a tick as in "71.6°W". Zero gets no letter."""
     value = round(float(wrap_longitude(value)), 5)
     if value == 0:

@@ -1,26 +1,28 @@
 """The report's maps: painting the cells or assets, the zones and the rupture."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import LON_LAT, wrap_longitude
-from geovuln.common.palette import Scale
+from geovuln.common.palette import NO_DATA, Scale
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.hazard.fault import AnyRupture, panels_of
-from geovuln.report.drawing import ACCENT, FULL_WIDTH, INK, MUTED
-from geovuln.report.map_frame import HALO, aspect_ratio, draw_frame, frame_around, legend_below
+from geovuln.report.basemap import Basemap
+from geovuln.report.drawing import ACCENT, INK, MUTED, RULE
+from geovuln.report.map_frame import HALO, draw_ground, frame_around, map_figure
 
 # Beyond this many cells, drawing each is slow and they are smaller than a pixel anyway.
 _MOST_POLYGONS = 20_000
@@ -64,32 +66,37 @@ class Atlas:
             # Assets have no cell, so take a small part of their extent, in degrees.
             size = max(np.ptp(self._lon) / 200, np.ptp(sites.lat) / 200, 0.002)
             self._cell_size = np.full(2, size)
-        self._borders = [] if zones is None else self._rings(zones)
+        self._frame = frame_around(self._lon, sites.lat, self._cell_size)
+        self.borders = [] if zones is None else self._rings(zones)
         self._labels = {text: self._middle_site(members) for text, members in zone_labels.items()}
 
-    def figure(self, panels: Sequence[Panel], columns: int) -> Figure:
-        """Draw panels side by side, each over its legend."""
-        columns = min(columns, len(panels))
-        rows = math.ceil(len(panels) / columns)
-        are_wide = columns < 3
-        frame = frame_around(self._lon, self._sites.lat, self._cell_size)
-        width = FULL_WIDTH / max(columns, 2)
-        height = (width - 0.6) * aspect_ratio(frame) + 1.6  # with room for the ticks and legend
-        figure = Figure(figsize=(width * columns, rows * height))
-        for number, panel in enumerate(panels, 1):
-            axes = figure.add_subplot(rows, columns, number)
-            colour_index = np.searchsorted(panel.scale.breaks, panel.values)
-            self._paint(axes, colour_index, panel.scale.colours)
-            axes.add_collection(LineCollection(self._borders, colors=MUTED, linewidths=0.5))
-            if are_wide:
-                for text, (lon, lat) in self._labels.items():
-                    axes.text(
-                        lon, lat, text, ha="center", va="center", weight="bold", path_effects=HALO
-                    )
-            draw_frame(axes, panel.title, frame)
-            entries = zip(panel.scale.colours, panel.scale.labels(), strict=True)
-            patches = [Patch(color=colour, label=label) for colour, label in entries]
-            legend_below(axes, patches, panel.unit, 3 if are_wide else 2)
+    @cached_property
+    def _basemap(self) -> Basemap:
+        return Basemap(self._frame, sites=self._sites)
+
+    def maps(self, panels: Iterable[Panel]) -> list[Figure]:
+        """Draw a figure for each panel."""
+        return [self.map(panel) for panel in panels]
+
+    def map(self, panel: Panel) -> Figure:
+        """Draw a panel over its legend. A value of NaN is shown as no data."""
+        scale = panel.scale
+        entries = list(zip(scale.colours, scale.labels(), strict=True))
+        is_missing = np.isnan(panel.values)
+        if is_missing.any():
+            entries.append((NO_DATA, "no data"))
+        patches = [Patch(facecolor=fill, ec=RULE, lw=0.5, label=label) for fill, label in entries]
+        figure, axes = map_figure(panel.title, self._frame, patches, panel.unit)
+        draw_ground(axes, self._basemap)
+
+        # Rank the colours by how much they tell, so that no hot spot is drawn over.
+        ranked = np.argsort(np.abs(np.arange(len(scale.colours)) - scale.palest), kind="stable")
+        rank = 1 + np.argsort(ranked)[np.searchsorted(scale.breaks, panel.values)]
+        colours = [NO_DATA, *np.array(scale.colours)[ranked]]
+        self.paint(axes, np.where(is_missing, 0, rank), colours)
+        axes.add_collection(LineCollection(self.borders, colors=MUTED, linewidths=0.5))
+        for text, (lon, lat) in self._labels.items():
+            axes.text(lon, lat, text, ha="center", va="center", weight="bold", path_effects=HALO)
         return figure
 
     def locator(self, rupture: AnyRupture) -> Figure:
@@ -103,33 +110,34 @@ class Atlas:
         all_lat = np.hstack([self._sites.lat, *lat, rupture.lat])
         frame = frame_around(all_lon, all_lat, self._cell_size)
 
-        figure = Figure(figsize=(4.2, 3.6 * aspect_ratio(frame) + 1.2))
-        axes = figure.add_subplot()
-        axes.add_collection(LineCollection(self._borders, colors="#9aa5b1", linewidths=0.4))
-        self._paint(axes, np.zeros(len(self._lon), int), [INK])
+        surface = Patch(color=ACCENT, alpha=0.15, label="rupture")
+        edge = Line2D([], [], color=ACCENT, lw=2, label="its top edge")
+        star = Line2D([], [], marker="*", color=ACCENT, markersize=11, ls="", label="epicentre")
+        sites = Patch(color=INK, label=f"{self._sites.noun}s")
+        title, handles = "The rupture, from above", [surface, edge, star, sites]
+        if not len(corners):  # its plane is not known
+            title, handles = "The epicentre", [star, sites]
+        figure, axes = map_figure(title, frame, handles)
+        draw_ground(axes, Basemap(frame, sites=self._sites))
+        axes.add_collection(LineCollection(self.borders, colors="#9aa5b1", linewidths=0.4))
+        self.paint(axes, np.zeros(len(self._lon), int), [INK])
         # A panel that starts where another ends is not part of the rupture's top edge.
         is_top = ~np.isin(depth[:, 0], depth[:, 2:])
-        surfaces = axes.fill(lon.T, lat.T, color=ACCENT, alpha=0.15, label="rupture")
-        edges = axes.plot(
-            lon[is_top, :2].T, lat[is_top, :2].T, color=ACCENT, lw=2, label="its top edge"
-        )
-        star = axes.plot(
-            epicentre_lon, rupture.lat, "*", color=ACCENT, markersize=11, label="epicentre"
-        )
-        sites = Patch(color=INK, label=f"{self._sites.noun}s")
-        draw_frame(axes, "The rupture, from above", frame)
-        legend_below(axes, [*surfaces[:1], *edges[:1], *star, sites], None, 2)
+        axes.fill(lon.T, lat.T, color=ACCENT, alpha=0.15)
+        axes.plot(lon[is_top, :2].T, lat[is_top, :2].T, color=ACCENT, lw=2)
+        axes.plot(epicentre_lon, rupture.lat, "*", color=ACCENT, markersize=11)
         return figure
 
-    def _paint(self, axes: Axes, colour_index: Integers, colours: Sequence[str]) -> None:
+    def paint(self, axes: Axes, colour_index: Integers, colours: Sequence[str]) -> None:
         """Paint each site in the colour that `colour_index`, shape (site,), picks for it."""
         if not self._as_polygons:
             self._paint_image(axes, colour_index, colours)
         elif isinstance(self._sites, Assets):
             self._paint_assets(axes, self._sites, colour_index, colours)
         else:
-            faces = np.array(colours)[colour_index].tolist()
-            axes.add_collection(PolyCollection(list(self._corners), color=faces, linewidths=0.2))
+            faces = to_rgba_array(list(colours))[colour_index]
+            cells = PolyCollection(self._corners, color=faces, linewidths=0.2)  # type: ignore[arg-type]
+            axes.add_collection(cells, autolim=False)
 
     def _paint_image(self, axes: Axes, colour_index: Integers, colours: Sequence[str]) -> None:
         """Paint pixels. Each shows the highest colour of its sites, so that no hot spot is lost."""

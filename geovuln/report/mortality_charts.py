@@ -1,4 +1,4 @@
-"""Charts of mortality rates and of deaths."""
+"""The chart of fitted mortality rates."""
 
 import math
 from collections.abc import Mapping
@@ -9,13 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from geovuln.common.formatting import percent
 from geovuln.errors import counted
 from geovuln.report.drawing import (
-    FULL_WIDTH,
     INK,
     MUTED,
-    open_frame,
     report_style,
     shortened,
 )
@@ -31,7 +28,7 @@ def save_fits(materials: Mapping[str, Mortality], path: Path) -> None:
     columns = min(len(shown), 2)
     rows = math.ceil(len(shown) / columns)
     with report_style():
-        figure = Figure(figsize=(FULL_WIDTH if columns > 1 else 6, 3.2 * rows))
+        figure = Figure(figsize=(9 if columns > 1 else 6, 3.2 * rows))
         for number, (name, material) in enumerate(shown, 1):
             _draw_fit(figure.add_subplot(rows, columns, number), name, material)
         figure.savefig(path, dpi=160, metadata={"Software": None})
@@ -70,16 +67,3 @@ def _draw_records(axes: Axes, material: Mortality) -> None:
     shares = [0, *buildings[order].cumsum() / buildings.sum(), 1]
     label = counted(buildings.sum(), "record")
     axes.step([0, *rates[order], 1], shares, where="post", color=INK, lw=1, label=label)
-
-
-def magnitude_chart(chances: Mapping[str, float]) -> Figure:
-    """Draw the chance of each order of magnitude of the deaths."""
-    figure = Figure(figsize=(FULL_WIDTH, 2.7))
-    axes = figure.add_subplot()
-    bars = axes.bar(list(chances), list(chances.values()), 0.7, color="#54278f")
-    axes.bar_label(bars, [percent(chance) for chance in chances.values()], padding=2)
-    axes.set(xlabel="Deaths", ylabel="Chance", ylim=(0, 1.15 * max(chances.values())))
-    axes.tick_params(axis="x", labelcolor=INK, labelsize=8.5, length=0)
-    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
-    open_frame(axes)
-    return figure

@@ -1,38 +1,36 @@
 """The report: one self-contained page."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import jinja2
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from geovuln.common.degrees import FELT_AS, degree_words
-from geovuln.common.formatting import amount, clock, percent, rough
+from geovuln.common.degrees import FELT_AS
 from geovuln.common.palette import DEGREE_COLOURS
 from geovuln.exposure.cells import Cells
+from geovuln.exposure.composition import share_interval
 from geovuln.hazard.fault import shape_of
 from geovuln.job.study import Study
 from geovuln.report import fragility_charts, run_figures
 from geovuln.report.built_up_figures import built_up_figures
-from geovuln.report.drawing import embedded, report_style
-from geovuln.report.headline import headline, people
-from geovuln.report.tree_figures import tree_figures
+from geovuln.report.class_names import ATTRIBUTE_WORDS, plain_names
+from geovuln.report.drawing import Figures, embedded, report_style
+from geovuln.report.event_figures import event_figures
+from geovuln.report.overview import overview
+from geovuln.report.retrofit_figures import retrofit_figures, retrofit_zones
+from geovuln.report.settings import file_names, setting_text, settings_of
+from geovuln.report.story import tell_story
+from geovuln.report.templating import template
+from geovuln.report.tree_figures import tree_figures, tree_tables
 from geovuln.risk.logic_tree import TreeLosses
 from geovuln.risk.losses import Losses
 from geovuln.risk.portfolios import RETURN_PERIOD
 from geovuln.risk.scenario import Earthquake
 from geovuln.vulnerability.model_words import default_in_words
 
-# A mix that counts as fewer buildings than this is called a guess.
-_GUESSED_BELOW = 5
-_ATTRIBUTE_WORDS = {
-    "mat_type": "material",
-    "mat_tech": "material technology",
-    "llrs": "lateral system",
-    "llrs_duct": "ductility",
-}
+_LEAST_LISTED_SHARE = 0.001
 
 
 def render_report(
@@ -48,6 +46,7 @@ def render_report(
     in_currency = f" ({currency})" if currency else ""
     loss_label = f"{'Annual' if study.annual else 'Total'} loss{in_currency}"
     classes = losses.classes.sort_values("buildings", ascending=False, kind="stable")
+    names = plain_names(classes.index, study.stock.scheme)
     uncertain_classes = [
         name
         for name in classes.index
@@ -55,45 +54,51 @@ def render_report(
     ]
     drawn_classes = fragility_charts.classes_to_draw(response, uncertain_classes)
     ranking = run_figures.rank_zones(study, losses)
+    story = tell_story(summary, study, losses)
 
     with report_style():
-        figures = run_figures.map_figures(study, losses, ranking)
+        atlas = run_figures.atlas_of(study, ranking)
+        figures = run_figures.map_figures(study, losses, atlas)
+        figures["overview"], overview_key = overview(study, losses, story)
         figures |= built_up_figures(study)
-        figures |= run_figures.stock_figures(study, classes, ranking)
+        figures |= event_figures(summary)
+        figures |= retrofit_figures(summary, losses, atlas)
         figures |= run_figures.total_figures(summary, losses, loss_label)
-        if summary["damage"]:
-            figures["damage"] = run_figures.damage_figure(study, classes, list(summary["damage"]))
         if uncertain_classes:
-            figures["fragility"] = fragility_charts.combined_curves(response, drawn_classes)
+            figures["fragility"] = fragility_charts.combined_curves(response, drawn_classes, names)
         if at_intensity is not None:
             figures["given"] = fragility_charts.given_intensity_charts(
                 at_intensity, f"Loss{in_currency}"
             )
-        galleries = {}
         if tree is not None:
-            for name, gallery in tree_figures(study, tree, loss_label).items():
-                galleries[name] = [embedded(figure) for figure in gallery]
-        images = {name: embedded(figure) for name, figure in figures.items()}
+            figures |= tree_figures(study, tree, loss_label)
+        images = _images(figures)
 
-    input_paths = {file["path"] for file in summary["checksums"]}
+    files = file_names(summary)
     # The templates see every key of the summary, and these besides.
-    return _template().render(
+    return template("page.html").render(
         summary,
         **_grid_facts(study),
         **_hazard_facts(study),
-        **_stock_facts(study),
-        headline=headline(summary),
+        **_stock_facts(study, classes),
+        story=story,
+        title=story.title,
+        overview_key=overview_key,
         annual=study.annual,
         loss=summary["annual_loss"] or summary["loss"],
         images=images,
-        galleries=galleries,
+        tables=run_figures.stock_tables(study, names, ranking),
+        tree_tables={} if tree is None else tree_tables(study, tree),
         currency=currency,
         in_currency=in_currency,
         states=list(summary["damage"] or ()),
+        state_colours=run_figures.state_colours(len(summary["damage"] or ())),
         classes=classes.to_dict("index"),
-        uncharted=len(classes) - len(run_figures.charted_classes(study, classes)),
+        plain_names=plain_names(_retrofit_classes(summary), study.stock.scheme) | names,
+        retrofit_zones=retrofit_zones(losses),
         zones=None if ranking.table is None else ranking.table.to_dict("records"),
         empty_zones=ranking.empty,
+        uncovered_zones=ranking.uncovered,
         labellings=_labellings(study),
         response=response,
         default_curves=default_in_words(response.fragility.name),
@@ -102,9 +107,21 @@ def render_report(
         accounts=study.account,
         uncertain_classes=uncertain_classes,
         drawn_classes=drawn_classes,
-        attribute_words=_ATTRIBUTE_WORDS,
-        settings=list(_settings(summary["job"], input_paths)),
+        attribute_words=ATTRIBUTE_WORDS,
+        settings=[(key, setting_text(value, files)) for key, value in settings_of(summary["job"])],
     )
+
+
+def _retrofit_classes(summary: Mapping[str, Any]) -> list[str]:
+    """Return the classes that retrofitting makes, which the stock may lack."""
+    return [option["to"] for option in (summary["retrofit"] or {}).get("options", [])]
+
+
+def _images(figures: Figures) -> dict[str, list[str]]:
+    return {
+        name: list(map(embedded, drawn if isinstance(drawn, list) else [drawn]))
+        for name, drawn in figures.items()
+    }
 
 
 def _grid_facts(study: Study) -> dict[str, Any]:
@@ -116,7 +133,7 @@ def _grid_facts(study: Study) -> dict[str, Any]:
     return {"cell_km2": float(np.median(areas)), "crs": sites.grid.crs.name}
 
 
-def _stock_facts(study: Study) -> dict[str, Any]:
+def _stock_facts(study: Study, classes: pd.DataFrame) -> dict[str, Any]:
     """Return what stock.html tells of where the buildings come from."""
     keys = study.job.exposure
     composition = study.composition
@@ -124,12 +141,23 @@ def _stock_facts(study: Study) -> dict[str, Any]:
     return {
         "country_name": None if study.country is None else study.country.name,
         "has_builtin_homes": keys.has_builtin_homes,
-        "is_guessed": composition is not None and composition.concentration < _GUESSED_BELOW,
         "value_spread": keys.spread_of_value,
         "strata": () if strata is None else strata.each,
-        "plain_names": run_figures.plain_names(study),
+        "shares": _shares(study, classes),
         "stock_words": study.figures.in_words(keys.currency),
     }
+
+
+def _shares(study: Study, classes: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Return each class's prior, surveyed and posterior share, and the posterior's 90 % range."""
+    if study.composition is None:
+        return {}
+    low, high = share_interval(study.composition)
+    table = study.composition.table
+    surveyed = table["survey"] / (table["survey"].sum() or 1)
+    shares = table.assign(low=low, high=high, survey=surveyed).loc[classes.index]
+    is_common = shares[["prior", "posterior", "high"]].max(axis=1) >= _LEAST_LISTED_SHARE
+    return shares[is_common].to_dict("index")
 
 
 def _hazard_facts(study: Study) -> dict[str, Any]:
@@ -158,59 +186,3 @@ def _labellings(study: Study) -> dict[str, str]:
         if is_used and stock.scheme and stock.scheme.labelling:
             labellings[stock.scheme.name] = stock.scheme.labelling
     return labellings
-
-
-def _settings(job: Mapping[str, Any], paths: set[str]) -> Iterator[tuple[str, str]]:
-    """List the job's keys and values, and then what each branch of its logic tree changes."""
-    yield "seed", str(job["seed"])
-    for section in ("exposure", "hazard", "vulnerability", "casualties"):
-        for key, value in job.get(section, {}).items():
-            yield f"{section}.{key}", _setting_text(value, paths)
-    for level in job.get("logic_tree", {}).get("levels", []):
-        for branch in level["branches"]:
-            changes = {key: value for key, value in branch.items() if key != "name"}
-            text = _setting_text(changes, paths) or "as above"
-            yield f"logic_tree: {level['name']} {branch['name']}", text
-
-
-def _setting_text(value: Any, paths: set[str]) -> str:
-    """Write a key's value. Any of the `paths` loses its folders, since the page is handed on."""
-    if isinstance(value, dict):
-        return ", ".join(f"{key} = {_setting_text(item, paths)}" for key, item in value.items())
-    if isinstance(value, list):
-        separator = "; " if value and isinstance(value[0], dict) else ", "
-        return separator.join(_setting_text(item, paths) for item in value)
-    if isinstance(value, float):
-        return f"{value:g}"
-    return _file_name(value) if value in paths else str(value)
-
-
-def _mean_count(number: float) -> str:
-    """Write a mean count, with a decimal where rounding would hide much of it."""
-    return f"{number:.1f}" if 0.05 <= number < 9.95 else f"{number:,.0f}"
-
-
-def _file_name(path: str) -> str:
-    return re.split(r"[/\\]", path)[-1]
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("geovuln.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        amount=amount,
-        rough=rough,
-        people=people,
-        clock=clock,
-        degree=degree_words,
-        mean_count=_mean_count,
-        percent=percent,
-        whole="{:,.0f}".format,
-        file_name=_file_name,
-    )
-    return environment.get_template("page.html")

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
@@ -13,12 +14,14 @@ from geovuln.common.geodesy import wrap_longitude
 from geovuln.exposure.sites import Sites
 from geovuln.hazard.fault import AnyRupture, panels_of
 from geovuln.hazard.stations.fit import StationFit
-from geovuln.report.drawing import FULL_WIDTH, INK, MUTED, open_frame
-from geovuln.report.map_frame import aspect_ratio, draw_frame, frame_around, legend_below
+from geovuln.report.basemap import Basemap
+from geovuln.report.drawing import INK, MUTED, chart
+from geovuln.report.map_frame import draw_ground, frame_around, map_figure
 
-# Ratios of a record to its prediction, on the colour bar and on the charts' axis.
+# Ratios of a record to its prediction, in the map's legend and on the charts' axis.
 _RATIO_LABELS = {1 / 16: "1/16", 1 / 4: "1/4", 1 / 2: "1/2", 1: "1", 2: "2", 4: "4", 16: "16"}
 _DEEPEST_COLOUR = np.log(4)
+_COLOURS = colormaps["RdBu_r"]
 _SITE_COLOUR = "#c3d6c0"
 _MOST_SITES_DRAWN = 20_000
 
@@ -30,7 +33,8 @@ def station_figures(fit: StationFit, sites: Sites, rupture: AnyRupture) -> dict[
     records = records.join(fit.stations[["lon", "lat", "km"]], on="station")
     return {
         "stations": _station_map(records, measure, sites, rupture),
-        "residuals": _residual_chart(records, measure),
+        "residuals": _residual_chart(records, measure, "before", "From the models alone"),
+        "pinned_residuals": _residual_chart(records, measure, "after", "With the other stations"),
     }
 
 
@@ -61,51 +65,41 @@ def _station_map(records: pd.DataFrame, measure: str, sites: Sites, rupture: Any
         np.hstack([sites.lat[drawn], records["lat"], *corners[..., 1], rupture.lat]),
         np.full(2, 0.05),
     )
-    height = min(7 * aspect_ratio(frame), 5.5)
-    figure = Figure(figsize=(height / aspect_ratio(frame) + 1.7, height + 1))
-    axes = figure.add_subplot()
-    axes.plot(site_lon, sites.lat[drawn], "s", color=_SITE_COLOUR, markersize=2.5, zorder=1)
-    axes.fill(fault_lon.T, corners[..., 1].T, fill=False, edgecolor=INK, linewidth=0.8, zorder=2)
     handles: list[Any] = [Patch(color=_SITE_COLOUR, label=f"{sites.noun}s")]
-    handles += axes.plot(
-        rupture.lon, rupture.lat, "*", color=INK, ms=10, label="epicentre", zorder=4
-    )
-    for label, marker, size, own in _kinds(records):
-        points = axes.scatter(
+    handles.append(Line2D([], [], marker="*", color=INK, ms=10, ls="", label="epicentre"))
+    for label, marker, _, _ in _kinds(records):
+        handles.append(Line2D([], [], marker=marker, color="white", mec=INK, mew=0.6, label=label))
+    for ratio in (4, 2, 1, 1 / 2, 1 / 4):
+        colour = _COLOURS(0.5 + np.log(ratio) / (2 * _DEEPEST_COLOUR))
+        handles.append(Patch(color=colour, label=f"{_RATIO_LABELS[ratio]} × predicted"))
+    figure, axes = map_figure(f"The stations' {measure}, beside the models", frame, handles)
+    draw_ground(axes, Basemap(frame, sites=sites))
+    axes.plot(site_lon, sites.lat[drawn], "s", color=_SITE_COLOUR, markersize=1.5, zorder=1)
+    axes.fill(fault_lon.T, corners[..., 1].T, fill=False, edgecolor=INK, linewidth=0.8, zorder=2)
+    axes.plot(rupture.lon, rupture.lat, "*", color=INK, ms=10, zorder=4)
+    for _, marker, size, own in _kinds(records):
+        axes.scatter(
             own["lon"],
             own["lat"],
             size,
             own["before"],
             marker=marker,
-            cmap="RdBu_r",
+            cmap=_COLOURS,
             vmin=-_DEEPEST_COLOUR,
             vmax=_DEEPEST_COLOUR,
             edgecolors=INK,
             linewidths=0.3,
             zorder=3,
         )
-        handles += axes.plot([], [], marker, color="white", mec=INK, mew=0.6, label=label)
-    bar = figure.colorbar(points, shrink=0.6, extend="both", label="Record ÷ the models' median")
-    ratios = [ratio for ratio in _RATIO_LABELS if abs(np.log(ratio)) <= _DEEPEST_COLOUR]
-    bar.set_ticks(np.log(ratios).tolist(), labels=[_RATIO_LABELS[ratio] for ratio in ratios])
-    draw_frame(axes, f"The stations' {measure}, beside the models", frame)
-    legend_below(axes, handles, None, 3)
     return figure
 
 
-def _residual_chart(records: pd.DataFrame, measure: str) -> Figure:
-    figure = Figure(figsize=(FULL_WIDTH, 3.4))
-    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-    _plot_residuals(left, records, "before", "From the models alone")
-    _plot_residuals(right, records, "after", "From the models and the other stations")
-    left.set_yticks(np.log(list(_RATIO_LABELS)), list(_RATIO_LABELS.values()))
+def _residual_chart(records: pd.DataFrame, measure: str, when: str, title: str) -> Figure:
+    """Draw each record over its prediction, "before" or "after" the other stations are heeded."""
+    figure, axes = chart(3.1)
+    axes.set_yticks(np.log(list(_RATIO_LABELS)), list(_RATIO_LABELS.values()))
     reach = 1.08 * max(records[["before", "after"]].abs().max().max(), _DEEPEST_COLOUR)
-    left.set(ylim=(-reach, reach), ylabel=f"Recorded {measure} ÷ predicted")
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
-
-
-def _plot_residuals(axes: Axes, records: pd.DataFrame, when: str, title: str) -> None:
+    axes.set(ylim=(-reach, reach), ylabel=f"Recorded {measure} ÷ predicted")
     colours = {"o": "C1", "^": "C0", "X": INK}
     for label, marker, size, own in _kinds(records):
         km = own["km"].clip(lower=1)
@@ -118,5 +112,5 @@ def _plot_residuals(axes: Axes, records: pd.DataFrame, when: str, title: str) ->
     axes.set_xticks([1, 3, 10, 30, 100, 300], ["1", "3", "10", "30", "100", "300"])
     axes.set_xlim(max(records["km"].min(), 1) / 2, max(records["km"].max(), 2) * 2)
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.grid()
-    open_frame(axes)
+    axes.legend(loc="upper left", fontsize=8.5, handletextpad=0, borderpad=0)
+    return figure

@@ -1,54 +1,81 @@
-"""Choosing a logic tree's figures, so that branches which share an input show it once."""
+"""Choosing a logic tree's figures and tables, so that a shared input is shown once."""
 
 from collections.abc import Callable, Hashable
-from typing import cast
+from typing import Any, cast
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+import xarray as xr
 
 from geovuln.exposure.composition import Composition
 from geovuln.job.study import Stock, Study
-from geovuln.report import class_charts, tree_charts
+from geovuln.report import tree_charts
+from geovuln.report.class_grids import ShadedTable, matrix_grid, number_grid, scheme_grid
+from geovuln.report.class_names import plain_names
+from geovuln.report.drawing import Figures
+from geovuln.risk.engine.tally import BANDS
 from geovuln.risk.logic_tree import TreeLosses, branch_name
 
 _MOST_SERIES = 10
 _MOST_OF_A_KIND = 4
+_MOST_ROWS = 60
 
 # A branch's choice at each level.
 _Choices = tuple[str, ...]
 
 
-def tree_figures(study: Study, tree: TreeLosses, unit: str) -> dict[str, list[Figure]]:
-    """Return the figures of each part of the report's section on the tree."""
+def tree_figures(study: Study, tree: TreeLosses, unit: str) -> Figures:
+    """Return the tree's charts, by the names that tree_details.html uses."""
     has_mix = study.composition is not None
-    figures = {
-        "curves": [tree_charts.portfolio_curves(tree.curves, study.levels, unit, has_mix)],
-        "normalised": [tree_charts.normalised_curves(tree.curves, study.levels)],
+    return {
+        "portfolios": tree_charts.portfolio_curves(tree.curves, study.levels, unit, has_mix),
+        "normalised": tree_charts.normalised_curves(tree.curves, study.levels),
     }
-    if has_mix:
-        figures |= _stock_figures(study, tree, unit)
-    return figures
 
 
-def _stock_figures(study: Study, tree: TreeLosses, unit: str) -> dict[str, list[Figure]]:
-    """Return the figures about the mix of classes, which assets do not have."""
+def tree_tables(study: Study, tree: TreeLosses) -> dict[str, Any]:
+    """Return the tables about the mix of classes, which assets do not have."""
+    if study.composition is None:
+        return {}
     # Branches that share an input hold the very same object, so `id` tells inputs apart.
     stocks = _distinct_branches(study, lambda branch: id(branch.stock))
     exposures = _distinct_branches(study, lambda branch: id(branch.case.exposure))
-    fixed_mix_cases = _distinct_branches(study, _fixed_mix_key)
-    mix_figures = []
-    scheme_figures = []
+    mixes = []
+    schemes = []
     for branches in _mixes_by_scheme(study)[:_MOST_OF_A_KIND]:
-        mix_figures += _mix_figures(branches, stocks, study)
-        first_branch = next(iter(branches.values()))
-        scheme_figures += _scheme_figure(first_branch.stock)
+        mixes += _mix_grids(branches, stocks, study)
+        schemes += _scheme_grids(next(iter(branches.values())).stock)
     return {
-        "fixed": [tree_charts.fixed_mix_losses(tree.curves, _branch_names(fixed_mix_cases), unit)],
-        "buildings": [tree_charts.building_counts(tree.curves, _branch_names(exposures))],
-        "mixes": mix_figures,
-        "matrices": _matrix_figures(stocks, study),
-        "schemes": scheme_figures,
+        "mix_words": {mix: style.label for mix, style in tree_charts.MIXES.items()},
+        "fixed": _fixed_mix_losses(tree.curves, _distinct_branches(study, _fixed_mix_key)),
+        "buildings": _building_counts(tree.curves, exposures),
+        "mixes": mixes,
+        "matrices": _matrix_grids(stocks, study),
+        "schemes": schemes,
     }
+
+
+def _fixed_mix_losses(curves: xr.Dataset, branches: dict[str, _Choices]) -> list[dict[str, Any]]:
+    """Return a row for each branch and fixed mix, with five percentiles of its loss."""
+    # The loss that is exceeded with a chance of 0.95 is the 5th percentile.
+    losses = curves["fixed_loss"].sel(probability=[0.95, 0.75, 0.5, 0.25, 0.05])
+    return [
+        {"label": label, "mix": mix, "spread": losses.sel(branch=name, mix=mix).to_numpy().tolist()}
+        for label, name in _first_names(branches).items()
+        for mix in tree_charts.MIXES
+    ]
+
+
+def _building_counts(curves: xr.Dataset, branches: dict[str, _Choices]) -> list[dict[str, Any]]:
+    """Return a row for each branch: five percentiles of its buildings, and each fixed mix's."""
+    return [
+        {
+            "label": label,
+            "spread": np.percentile(curves["buildings"].sel(branch=name), BANDS).tolist(),
+            "fixed": curves["fixed_buildings"].sel(branch=name).to_series().to_dict(),
+        }
+        for label, name in _first_names(branches).items()
+    ]
 
 
 def _composition(branch: Study) -> Composition:
@@ -90,8 +117,8 @@ def _changes_key(level: int, keys: dict[_Choices, Hashable]) -> bool:
     return False
 
 
-def _branch_names(branches: dict[str, _Choices]) -> dict[str, str]:
-    return {label: branch_name(choices) for label, choices in branches.items()}
+def _first_names(branches: dict[str, _Choices]) -> dict[str, str]:
+    return {label: branch_name(choices) for label, choices in list(branches.items())[:_MOST_ROWS]}
 
 
 def _mixes_by_scheme(study: Study) -> list[dict[str, Study]]:
@@ -103,10 +130,10 @@ def _mixes_by_scheme(study: Study) -> list[dict[str, Study]]:
     return list(by_scheme.values())
 
 
-def _mix_figures(
+def _mix_grids(
     branches: dict[str, Study], stocks: dict[str, _Choices], study: Study
-) -> list[Figure]:
-    """Draw the surveyed classes, if any, and the posterior mixes of one scheme's branches."""
+) -> list[ShadedTable]:
+    """Shade the surveyed classes, if any, and the posterior mixes of one scheme's branches."""
     surveyed: dict[str, pd.Series] = {}
     for label, choices in stocks.items():
         stock = study.branches[choices].stock
@@ -118,27 +145,31 @@ def _mix_figures(
         label: 100 * _composition(branch).table["posterior"]
         for label, branch in list(branches.items())[:_MOST_SERIES]
     }
-    figures = []
-    if surveyed:
-        title = "The survey's most likely classes"
-        figures.append(class_charts.grouped_bars(title, surveyed, "Buildings"))
-    figures.append(class_charts.grouped_bars("Posterior mean", posteriors, "% of buildings"))
-    return figures
+    scheme = next(iter(branches.values())).stock.scheme
+    tables = {
+        "The survey's most likely classes, in buildings": pd.DataFrame(surveyed),
+        "Posterior mean, in % of the buildings": pd.DataFrame(posteriors),
+    }
+    return [
+        number_grid(title, table.rename(index=plain_names(table.index, scheme)))
+        for title, table in tables.items()
+        if not table.empty
+    ]
 
 
-def _matrix_figures(stocks: dict[str, _Choices], study: Study) -> list[Figure]:
-    """Draw the conversion matrices of the first few stocks that were converted."""
-    figures: list[Figure] = []
+def _matrix_grids(stocks: dict[str, _Choices], study: Study) -> list[ShadedTable]:
+    """Shade the conversion matrices of the first few stocks that were converted."""
+    grids: list[ShadedTable] = []
     for label, choices in stocks.items():
-        matrix = study.branches[choices].stock.matrix
-        if matrix is not None and len(figures) < _MOST_OF_A_KIND:
-            figures.append(class_charts.share_grid(f"Conversion, in %: {label}", matrix))
-    return figures
+        stock = study.branches[choices].stock
+        if stock.matrix is not None and len(grids) < _MOST_OF_A_KIND:
+            grids.append(matrix_grid(f"Conversion, in %: {label}", stock))
+    return grids
 
 
-def _scheme_figure(stock: Stock) -> list[Figure]:
-    """Draw the stock's scheme, if it classed a survey or received a conversion."""
+def _scheme_grids(stock: Stock) -> list[ShadedTable]:
+    """Shade the stock's scheme, if it classed a survey or received a conversion."""
     if stock.scheme is None or (stock.survey is None and stock.matrix is None):
         return []
     attributes = list(stock.weights or stock.scheme.weights)
-    return [class_charts.scheme_chart(stock.scheme, list(stock.classes["class"]), attributes)]
+    return [scheme_grid(stock.scheme, list(stock.classes["class"]), attributes)]

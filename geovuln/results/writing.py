@@ -9,7 +9,15 @@ import numpy as np
 import xarray as xr
 
 from geovuln.common.arrays import Floats
-from geovuln.common.palette import Scale, intensity_scale, loss_scale, scale_for
+from geovuln.common.measures import unit_of
+from geovuln.common.palette import (
+    Scale,
+    harm_scale,
+    intensity_scale,
+    scale_for,
+    shaking_scale,
+    share_scale,
+)
 from geovuln.exposure.cells import Cells
 from geovuln.io.output.publishing import SUMMARY
 from geovuln.io.rasters.geotiff import RasterWriter
@@ -78,7 +86,7 @@ def write_raster(
     writer.write(folder / f"{name}.tif", bands, labels, values.attrs["units"])
 
     styled_band = _band_to_style(name, bands)
-    scale = _colour_scale(raster, bands[styled_band], losses)
+    scale = _colour_scale(raster, bands[styled_band], labels[styled_band], losses, study.annual)
     write_style(folder / f"{name}.qml", styled_band + 1, scale)  # QGIS counts bands from 1
 
 
@@ -91,18 +99,19 @@ def _band_to_style(name: str, bands: Floats) -> int:
     return 0  # of shaking, the shortest period
 
 
-def _colour_scale(raster: Raster, band: Floats, losses: Losses) -> Scale:
+def _colour_scale(raster: Raster, band: Floats, label: str, losses: Losses, annual: bool) -> Scale:
     """Choose a raster's colours. The maps of loss share one scale, and so do those of deaths."""
     if raster.colours == "intensity":
         return intensity_scale(band)
     if raster.colours == RETROFIT_COLOURS:
         return retrofit_scale(losses.cells, raster.variable)
+    if raster.colours == "shaking":
+        return shaking_scale(band, unit_of(label))
+    if raster.variable == "loss_ratio":
+        return share_scale(annual)
     is_money = raster.unit is None
     if is_money or raster.colours == "deaths":
-        quantity = raster.variable.rpartition("_")[0]
-        mean = losses.cells[f"{quantity}_mean"].to_numpy()
-        severe = losses.cells.get(f"{quantity}_p95", mean)  # a run with no draws has none
-        return loss_scale(mean, np.asarray(severe), raster.colours)
+        return harm_scale(losses.cells, raster.variable.rpartition("_")[0], annual)
     return scale_for(band, raster.colours)
 
 

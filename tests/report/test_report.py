@@ -46,12 +46,13 @@ def test_the_page_holds_its_figures_and_the_runs_numbers(town, tmp_path):
     addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert all(address.startswith(("data:", "#")) for address in addresses)
     images = [base64.b64decode(each.partition(",")[2]) for each in addresses if "image/png" in each]
-    assert [imread(io.BytesIO(image)).std() > 0.05 for image in images] == [True] * 7
+    assert [imread(io.BytesIO(image)).std() > 0.05 for image in images] == [True] * len(images)
+    assert len(images) > 8
     summary = result.summary
     losses = [summary["loss"]["mean"], summary["loss"]["p95"], *result.zones["loss_p95"]]
     expected = [*map(amount, losses), *summary["warnings"], summary["checksums"][0]["sha256"]]
     expected.append(f"<td>{rough(summary['sampling_error']['loss']['p95'])}</td>")
-    expected.append(f"<td>{summary['damage_statistics']['complete']['p95']:,.0f}</td>")
+    expected.append(f">{summary['damage_statistics']['complete']['p95']:,.0f}</td>")
     assert [text for text in [*expected, "model-labelled"] if text not in unescape(page)] == []
     assert str(tmp_path) not in page
 
@@ -135,9 +136,10 @@ def test_the_chart_of_curves_keeps_whole_classes_and_a_sensible_size():
     response = response_of(combined, names, loss_ratios=[1])
     drawn = fragility_charts.classes_to_draw(response, names)
     assert drawn == names[:3]
-    figure = fragility_charts.combined_curves(response, drawn)
-    assert len(figure.axes) == 9
-    assert figure.axes[1].get_ylabel() == "class 0\nSA(0.3)\n33%: table_2"
+    figures = fragility_charts.combined_curves(response, drawn, {"class 0": "Brick"})
+    assert len(figures) == 9
+    assert figures[1].texts[0].get_text() == "Brick\n33% of its weight: table_2"
+    assert figures[1].axes[0].get_xlabel() == "SA(0.3) (g)"
 
 
 def test_a_dot_of_observed_damage_pools_the_states_at_its_shaking():
@@ -148,7 +150,7 @@ def test_a_dot_of_observed_damage_pools_the_states_at_its_shaking():
     }
     observed = pd.DataFrame(rows).assign(sigma=0, **{"class": "MUR-H1-3"})
     response = prepare(town_job(vulnerability={"observed": observed})).case.response
-    dots = fragility_charts.combined_curves(response, ["MUR-H1-3"]).axes[-1].lines[-1]
+    dots = fragility_charts.combined_curves(response, ["MUR-H1-3"], {})[0].axes[0].lines[-1]
     np.testing.assert_allclose(dots.get_xydata(), [[0.2, 0.1], [0.5, 0.6]])
 
 
@@ -190,7 +192,7 @@ def test_a_map_is_north_up_and_its_scale_bar_is_true(side, west):
     cells = geovuln.populated_cells(towns.raster(np.ones((side, side)), west, 60.1, 0.2 / side))
     north_east = 1.0 + 9 * ((cells.row < side / 2) & (cells.col >= side / 2))
     scale = scale_for(north_east, "loss")
-    figure = Atlas(cells, None, {}).figure([Panel("", north_east, scale, "")], 1)
+    figure = Atlas(cells, None, {}).map(Panel("", north_east, scale, ""))
     figure.savefig(buffer := io.BytesIO(), format="png")
     image, axes = imread(io.BytesIO(buffer.getvalue())), figure.axes[0]
 

@@ -12,8 +12,8 @@ from geovuln.errors import collect_warnings
 from geovuln.io.openquake.export import FIELDS
 from geovuln.job.hazard import Hazard
 from geovuln.report.drawing import embedded
-from geovuln.report.page import _template
 from geovuln.report.station_charts import station_figures
+from geovuln.report.templating import template
 from geovuln.results.earthquake_facts import station_facts
 from geovuln.workflow.loading.prediction import PredictionLoader
 from geovuln.workflow.loading.stations import StationLoader
@@ -86,8 +86,8 @@ def test_the_report_s_part_shows_the_bias_the_weights_and_the_outliers():
     assert facts["instruments"] == 8
     assert facts["measures"]["PGA"]["bias"] > 1
     figures = station_figures(fit, study.case.exposure.sites, study.rupture)
-    images = {name: embedded(figure) for name, figure in figures.items()}
-    part = _template().environment.get_template("stations.html")
+    images = {name: [embedded(figure)] for name, figure in figures.items()}
+    part = template("stations.html")
     page = part.render(stations=facts, images=images)
     assert "&lt;S4&gt;" in page
     assert MODELS[1] in page

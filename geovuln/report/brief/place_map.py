@@ -18,7 +18,7 @@ from geovuln.report.basemap import Basemap
 from geovuln.report.brief.rupture_outline import outline_of
 from geovuln.report.brief.shading import COLOURS, Shading
 from geovuln.report.drawing import INK, MUTED
-from geovuln.report.map_frame import _draw_scale_bar as draw_scale_bar
+from geovuln.report.map_frame import draw_scale_bar
 from geovuln.report.maps import Atlas
 from geovuln.report.story.tables import Row
 
@@ -153,8 +153,8 @@ class PlaceMap:
     def _paint(self, axes: Axes, shading: Shading) -> None:
         zones = self._study.zones
         atlas = Atlas(self._sites, None if zones is None else zones.table.geometry, {})
-        atlas._paint(axes, shading.colour_index, COLOURS)
-        borders = LineCollection(atlas._borders, colors=INK, linewidths=0.35, alpha=0.7)
+        atlas.paint(axes, shading.colour_index, COLOURS)
+        borders = LineCollection(atlas.borders, colors=INK, linewidths=0.35, alpha=0.7)
         axes.add_collection(borders)
         for shapes in axes.collections:
             shapes.set_rasterized(len(self._sites) > _MOST_SHAPES and shapes is not borders)
