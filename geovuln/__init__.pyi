@@ -76,6 +76,7 @@ from .vulnerability.mortality.material import mortality_prior as mortality_prior
 from .vulnerability.mortality.model import MortalityModel as MortalityModel
 from .vulnerability.mortality.model import fit_mortality as fit_mortality
 from .vulnerability.updating import update_fragility as update_fragility
+from .workflow.compare import compare as compare
 from .workflow.export import export as export
 from .workflow.new import country_classes as country_classes
 from .workflow.new import new_job as new_job

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from geovuln.cli import classes, fitting, jobs, new
+from geovuln.cli import classes, compare, fitting, jobs, new
 from geovuln.version import __version__
 
 _COMMANDS = [
@@ -15,6 +15,7 @@ _COMMANDS = [
     jobs.example,
     jobs.check,
     jobs.run,
+    compare.compare,
     jobs.export,
     jobs.assist,
     classes.classify,

@@ -1,0 +1,1 @@
+"""Several finished runs, set side by side."""
