@@ -24,6 +24,7 @@ def sites_in(west, south, east, north):
         ((-99.3, 19.3, -99, 19.5), "MX", "es", "Ciudad de México, México"),
         ((-74.5, 17.9, -68.3, 20), "HT", "es", "Haití y República Dominicana"),
         ((-72, -38, -70, -30), "CL", "en", "Part of Chile"),
+        ((-93, 7, -77, 19), "GT", "en", "Guatemala and other countries"),
         ((177, -19.2, 181, -16), "FJ", "en", "Fiji"),
         ((-130.1, -45.1, -130.1, -45.1), None, "en", "45.1°S, 130.1°W"),
     ],

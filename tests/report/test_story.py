@@ -85,10 +85,11 @@ def test_a_deep_earthquake_says_that_its_deaths_run_high():
     assert ENGLISH.say("trust.deep") in story.trust
 
 
-def test_a_harmless_earthquake_has_no_fractions_of_money():
+def test_a_harmless_earthquake_has_no_deaths_to_rank_and_no_fractions_of_money():
     _, story = told(any_place(RUPTURE | {"magnitude": 5, "lat": -36}, casualties={}))
     assert [figure.number for figure in story.figures[:2]] == ["0", "0"]
     assert not re.search(r"0\.\d", story.figures[2].number + story.figures[2].detail)
+    assert "Share of deaths" not in story.causes.columns
 
 
 def test_the_best_retrofit_option_is_told_with_its_saving():

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox
 
 from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import EARTH_RADIUS_KM, wrap_longitude
@@ -33,13 +34,13 @@ _INSET = 92  # points
 _INSET_GAP = 4
 # More shapes than this are drawn as pixels, which is quicker to write and to open.
 _MOST_SHAPES = 1500
-_MARK = 12  # the points across a place's number
+_MARK = 11.5  # the points across a place's number
 # Where a number may stand, in marks from its place: on it, and then in two rings around it.
 _STEPS_ASIDE = np.array(
     [[0, 0]]
     + [
         [radius * math.sin(angle), radius * math.cos(angle)]
-        for radius in (1.3, 2.5)
+        for radius in (1.3, 2.6)
         for angle in np.radians([0, 180, 90, 270, 45, 135, 225, 315])
     ]
 )
@@ -88,8 +89,8 @@ class PlaceMap:
             self.outline.draw(axes, star=13)
         if inset_corner is not None:
             self._draw_inset(axes.inset_axes((*inset_corner / size, *_INSET / size)))
-        self._number(axes, worst)
         draw_scale_bar(axes, self._km_across(frame))
+        self._number(axes, worst)
         most = min(round(size.prod() / _POINTS2_FOR_A_TOWN), _MOST_TOWNS)
         basemap.name_towns(axes, most, rename=self._words.town, first=[row.name for row in worst])
 
@@ -176,27 +177,32 @@ class PlaceMap:
 
     def _number(self, axes: Axes, worst: Sequence[Row]) -> None:
         """Number the places. A number that would hide something steps aside, on a line."""
-        pixel = axes.figure.dpi / 72
-        inside = axes.bbox.padded(-_MARK / 2 * pixel)
+        mark = _MARK * axes.figure.dpi / 72
+        inside = axes.bbox.padded(-0.55 * mark)
+        # A town's middle may lie just beyond the frame.
         places = {
-            rank: axes.transData.transform(self._places(*row.lon_lat))
+            rank: axes.transData.transform(self._places(*row.lon_lat)).clip(inside.p0, inside.p1)
             for rank, row in enumerate(worst, 1)
             if row.lon_lat is not None
         }
-        taken = [] if isinstance(self._sites, Cells) else list(places.values())
-        if self.outline is not None:
-            taken.append(axes.transData.transform(self.outline.epicentre))
+        taken = [each.get_window_extent() for each in [*axes.texts, *axes.child_axes]]
+        if not isinstance(self._sites, Cells):  # an asset's dot must stay in sight
+            taken += [_square(place, mark / 2) for place in places.values()]
         for rank, place in places.items():
-            spots = place + _MARK * pixel * _STEPS_ASIDE
+            spots = place + mark * _STEPS_ASIDE
             is_free = [
-                inside.contains(*spot)
-                and all(math.dist(spot, each) > _MARK * pixel for each in taken)
+                inside.contains(*spot) and not _square(spot, mark).count_overlaps(taken)
                 for spot in spots
             ]
-            taken.append(spots[np.argmax(is_free)])
-            start, end = axes.transData.inverted().transform([place, taken[-1]])
+            spot = spots[np.argmax(is_free)]
+            taken.append(_square(spot, mark))
+            start, end = axes.transData.inverted().transform([place, spot])
             axes.plot(*np.column_stack([start, end]), color=INK, linewidth=0.6)
             axes.text(end[0], end[1], str(rank), **_NUMBER_LOOK)
+
+
+def _square(middle: Floats, side: float) -> Bbox:
+    return Bbox(np.array([middle - side / 2, middle + side / 2]))
 
 
 def _plain_frame(axes: Axes, frame: Floats) -> None:

@@ -44,7 +44,9 @@ class Footprint:
         self._square_of_site = (np.cumsum(counts > 0) - 1)[square]
         middles = [np.bincount(square, each)[counts > 0] / counts[counts > 0] for each in places]
         self._squares = cartesian(*middles)
-        self.towns = self._towns_in_study(max(_REACH_KM, side * _KM_PER_DEGREE, self._cell_km()))
+        reach_km = max(_REACH_KM, side * _KM_PER_DEGREE, self._cell_km())
+        self.towns = self._towns_in_study(reach_km)
+        self.tells_towns_apart = reach_km < _SURROUNDINGS_KM / 2
 
     @property
     def km_across(self) -> float:
@@ -83,8 +85,10 @@ class Footprint:
 
 def place_name(footprint: Footprint, country: Country | None, words: Language) -> str:
     """Name the place of a study."""
-    if countries := _whole_countries(footprint, country):
-        return words.listing([words.country(code) for code in countries])
+    if countries := list(map(words.country, _whole_countries(footprint, country))):
+        if len(countries) > _MOST_COUNTRIES:
+            return words.say("place.countries", country=countries[0])
+        return words.listing(countries)
     towns = footprint.towns
     if country is not None and (towns.countries == country.code).any():
         towns = towns.only(towns.countries == country.code)
@@ -101,7 +105,7 @@ def place_name(footprint: Footprint, country: Country | None, words: Language) -
 
 
 def _whole_countries(footprint: Footprint, main: Country | None) -> list[str]:
-    """Return the few countries that the study spans, or none if it is a part of the main one."""
+    """Return the countries that the study spans, or none if it has only a part of the main one."""
     if main is None:
         return []
     everywhere = world_towns().countries
@@ -114,8 +118,7 @@ def _whole_countries(footprint: Footprint, main: Country | None) -> list[str]:
     if not has_most(main.code, footprint.towns_in_box(margin)):
         return []
     others = [code for code in np.unique(footprint.towns.countries) if code != main.code]
-    whole = [main.code, *(str(code) for code in others if has_most(code, footprint.towns))]
-    return whole if len(whole) <= _MOST_COUNTRIES else []
+    return [main.code, *(str(code) for code in others if has_most(code, footprint.towns))]
 
 
 def point_in_words(lon: float, lat: float, words: Language, familiar: Towns | None = None) -> str:

@@ -23,6 +23,8 @@ from geovuln.taxonomy.definition import BUILTIN_SCHEMES, builtin_scheme
 _MOST_ROWS = 5
 # With fewer towns than this, their suburbs are told apart.
 _FEW_TOWNS = 3
+# An earthquake with fewer mean deaths has none to share out.
+_FEWEST_DEATHS = 0.05
 _NOT_NAMES = ("class", "number", "value", "occupants", "residents", "geometry")
 
 
@@ -69,10 +71,12 @@ def worst_places(
     by_site = {name: losses.cells[name].to_numpy() for name in losses.cells if "_mean" in str(name)}
     if "damage" in losses.cells:
         by_site["damaged"] = losses.cells["damage"].to_numpy()[-1]
-    harms = _harms(pd.DataFrame(by_site))
+    harms = _harms(pd.DataFrame(by_site), study.annual)
     if groups is None or harms.empty:
         return None
     shares = harms.groupby(groups.of_site).sum().drop(index=-1, errors="ignore")
+    if len(shares) < 2:
+        return None
     rows = []
     for group, row in _worst(shares).iterrows():
         members = np.flatnonzero(groups.of_site == group)
@@ -90,7 +94,7 @@ def worst_classes(study: Study, losses: Losses, words: Language) -> Table | None
     classes = losses.classes
     if damage := [name for name in classes if name.startswith("damage_")]:
         classes = classes.assign(damaged=classes[damage[-1]])
-    harms = _harms(classes)
+    harms = _harms(classes, study.annual)
     if len(classes) < 2 or harms.empty:
         return None
     names = plain_names(study)
@@ -119,11 +123,13 @@ def plain_names(study: Study) -> Mapping[str, str]:
     return {}
 
 
-def _harms(means: pd.DataFrame) -> pd.DataFrame:
+def _harms(means: pd.DataFrame, annual: bool) -> pd.DataFrame:
     """Return each row's share of the deaths, and of the loss or else the worst damage."""
     harms = means.rename(columns=lambda name: name.removesuffix("_mean"))
     harms = harms.filter(["fatalities", "loss" if "loss" in harms else "damaged"])
     harms = harms.loc[:, harms.sum() > 0]
+    if not annual and harms.shape[1] > 1 and harms["fatalities"].sum() < _FEWEST_DEATHS:
+        harms = harms.drop(columns="fatalities")
     return harms / harms.sum()
 
 
@@ -153,7 +159,7 @@ def _towns(footprint: Footprint, words: Language) -> _Groups | None:
     towns = footprint.towns
     if np.count_nonzero(~towns.is_suburb) >= _FEW_TOWNS or isinstance(footprint.sites, Assets):
         towns = towns.only(~towns.is_suburb)
-    if len(towns) < 2:
+    if len(towns) < 2 or not footprint.tells_towns_apart:
         return None
     of_site = footprint.town_of_sites(towns)
     if np.mean(of_site < 0) > 0.5 and isinstance(footprint.sites, Assets):
