@@ -16,9 +16,9 @@ from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.sites import Sites
 from geovuln.job.study import Study
+from geovuln.report.class_names import plain_names
 from geovuln.report.story.place import Footprint
 from geovuln.risk.losses import Losses
-from geovuln.taxonomy.definition import BUILTIN_SCHEMES, builtin_scheme
 
 _MOST_ROWS = 5
 # With fewer towns than this, their suburbs are told apart.
@@ -97,11 +97,11 @@ def worst_classes(study: Study, losses: Losses, words: Language) -> Table | None
     harms = _harms(classes, study.annual)
     if len(classes) < 2 or harms.empty:
         return None
-    names = plain_names(study)
+    names = plain_names(classes.index, study.stock.scheme)
     buildings = classes["buildings"] / classes["buildings"].sum()
     rows = [
         Row(
-            words.building(names[name]) if name in names else name,
+            name if names[name] == name else words.building(names[name]),
             [words.percent(share) for share in (buildings[name], *row)],
             row.iloc[0],
         )
@@ -110,17 +110,6 @@ def worst_classes(study: Study, losses: Losses, words: Language) -> Table | None
     if isinstance(study.case.exposure.sites, Cells):
         return _table("classes", ["buildings"], harms, rows, words)
     return _table("asset_classes", ["elements"], harms, rows, words)
-
-
-def plain_names(study: Study) -> Mapping[str, str]:
-    """Return the classes' plain names, from the job's scheme or a built-in one that has all."""
-    if study.stock.scheme is not None:
-        return study.stock.scheme.plain_names
-    for name in BUILTIN_SCHEMES:
-        names = builtin_scheme(name).plain_names
-        if set(study.case.response.classes) <= set(names):
-            return names
-    return {}
 
 
 def _harms(means: pd.DataFrame, annual: bool) -> pd.DataFrame:
