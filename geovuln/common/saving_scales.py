@@ -24,4 +24,5 @@ def saving_scale(savings: Floats) -> Scale:
     scale = Scale(breaks, colours)
     if savings.min() >= 0:
         return scale
-    return Scale([_JUST_BELOW_ZERO, *breaks], [_WORSE, *colours], ["worse", *scale.labels()])
+    names = ["worse", *scale.labels()]
+    return Scale([_JUST_BELOW_ZERO, *breaks], [_WORSE, *colours], names, palest=1)

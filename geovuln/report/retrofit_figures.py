@@ -27,11 +27,11 @@ def retrofit_figures(
     mapped = sorted(best_first[:_MAPPED_OPTIONS], key=lambda option: option["number"])
     each_year = " a year" if facts["annual"] else ""
 
-    def panels(name: str, unit: str, options: list[dict[str, Any]]) -> list[Panel]:
+    def panels(name: str, word: str, unit: str, options: list[dict[str, Any]]) -> list[Panel]:
         savings = [losses.cells[column_name(name, each["number"])].to_numpy() for each in options]
         scale = saving_scale(np.concatenate(savings))
         return [
-            Panel(shortened(f"{option['number']}. {option['name']}", 44), saved, scale, unit)
+            Panel(shortened(f"{word} avoided: {option['name']}", 44), saved, scale, unit)
             for option, saved in zip(options, savings, strict=True)
         ]
 
@@ -39,10 +39,10 @@ def retrofit_figures(
     if mapped[0]["loss_avoided"]:
         currency = summary["job"]["exposure"].get("currency")
         unit = f"Mean loss avoided{each_year}" + (f" ({currency})" if currency else "")
-        chosen += panels("loss_avoided", unit, mapped)
+        chosen += panels("loss_avoided", "Loss", unit, mapped)
     if mapped[0]["fatalities_avoided"]:
         unit = f"Mean deaths avoided{each_year}"
-        chosen += panels("fatalities_avoided", unit, best_first[:1] if chosen else mapped)
+        chosen += panels("fatalities_avoided", "Deaths", unit, best_first[:1] if chosen else mapped)
     return {"retrofit": atlas.maps(chosen)}
 
 

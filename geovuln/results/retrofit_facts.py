@@ -83,6 +83,8 @@ def best_option(summary: Mapping[str, Any]) -> OptionFacts | None:
 def _option_facts(number: int, option: Option, rows: pd.DataFrame, annual: bool) -> OptionFacts:
     whole = rows.iloc[0].dropna()
     zones = rows[rows["rank"].notna() & (rows["score"] > 0)]
+    if len(zones) > 1 and (rows["rank"].dropna() == 1).all():  # no zone is better than another
+        zones = zones[:0]
     return {
         "number": number,
         "name": option.name,

@@ -113,7 +113,8 @@ def _benefit_cost(columns: dict[str, Floats], option: Option) -> Floats:
 def _ranks(score: pd.Series, zones: Zones | None) -> pd.Series:
     """Rank the zones, from 1. The whole has no rank, and nor has what lies outside all zones."""
     is_zone = [] if zones is None else zones.table.geometry.notna().tolist()
-    return score.where([*is_zone, False]).rank(method="min", ascending=False).astype("Int64")
+    rounded = score.map(lambda each: float(f"{each:.3g}"))  # closer scores are a tie
+    return rounded.where([*is_zone, False]).rank(method="min", ascending=False).astype("Int64")
 
 
 def _in_order(
@@ -123,4 +124,5 @@ def _in_order(
     names = [] if zones is None else zones.table["zone"].tolist()
     labels = pd.DataFrame({"option": number, "name": option.name, "zone": [*names, None]})
     table = labels.astype({"zone": object}).join(table)
-    return pd.concat([table[-1:], table[:-1].sort_values("rank", kind="stable")])
+    ranked = table[:-1].sort_values(["rank", "buildings"], ascending=[True, False])
+    return pd.concat([table[-1:], ranked])

@@ -51,7 +51,11 @@ def test_benefit_over_cost_has_its_closed_form(keys, present_value):
 def test_a_doubt_about_the_value_or_the_mix_cancels_in_benefit_over_cost():
     keys = job(EXPOSURES["grid"] | {"value_spread": 0.5}, "curves", options=[GOOD])
     keys["vulnerability"] = {"fragility": curves(KINDS, 1)}
-    table = run(keys).retrofit
+    found = run(keys)
+    table = found.retrofit
+    # One hazard curve and one mix hold everywhere, so no zone is better than another.
+    assert table["rank"].dropna().tolist() == [1, 1]
+    assert not found.summary["retrofit"]["options"][0]["zones"]
     assert (table["annual_loss_avoided_p95"] > 3 * table["annual_loss_avoided_p05"]).all()
     for name in ("benefit_cost_p05", "benefit_cost_p95"):
         np.testing.assert_allclose(table[name], table["benefit_cost"], rtol=1e-5)  # float32

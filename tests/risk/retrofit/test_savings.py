@@ -1,5 +1,7 @@
 """A retrofit's saving, against the difference of two plain runs. All inputs are synthetic."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,12 +89,12 @@ def test_by_class_a_retrofitted_building_takes_the_draws_of_its_new_class():
     assert_close(found["annual_loss_avoided_1"], expected)
 
 
-@pytest.mark.parametrize("rows_per_fold", [0, 10**9])
-def test_several_classes_on_several_measures_in_a_mix_for_each_zone(monkeypatch, rows_per_fold):
+@pytest.mark.parametrize(("rows_per_fold", "mix"), [(0, "zone"), (10**9, "surface")])
+def test_several_classes_on_several_measures_in_several_mixes(monkeypatch, rows_per_fold, mix):
     monkeypatch.setattr(steps, "_ROWS_PER_FOLD", rows_per_fold)
     classes = towns.classes().assign(proportion=[0.5, 0.3, 0.2])
     keys = towns.town_job(
-        exposure={"by_zone": True, "classes": classes},
+        exposure={"mix": mix, "classes": classes},
         hazard={"fields": 40},
         vulnerability={"fragility": ["sara", "hazus:LC"]},
     ) | {"casualties": {}}
@@ -100,7 +102,7 @@ def test_several_classes_on_several_measures_in_a_mix_for_each_zone(monkeypatch,
     keys["exposure"]["classes"] = classes.assign(residents=5, cost=1e5)
     *sources, target = classes["class"]
     found = run(keys | {"retrofit": [{"from": sources, "to": target}]})
-    alone = keys["exposure"] | {"by_zone": False, "survey": None, "concentration": np.inf}
+    alone = keys["exposure"] | {"mix": "region", "survey": None, "concentration": np.inf}
     alone["classes"] = alone["classes"].assign(proportion=[0, 0, 1])
     before, after = run(keys), run(keys | {"exposure": alone})
     for quantity in ("loss", "fatalities"):
@@ -230,3 +232,14 @@ def test_a_large_run_takes_only_the_cells_ranges_from_its_first_draws(monkeypatc
     name = "loss_avoided_1_p95"
     xr.testing.assert_identical(found._losses.cells[name], first._losses.cells[name])
     assert any("first 32 draws" in each for each in found.summary["assumptions"])
+
+
+def test_an_event_set():
+    sources = Path(__file__).parents[3] / "examples/return-periods/sources_synthetic.geojson"
+    hazard = {"sources": sources, "vs30": 600, "event_count": 512, "fields": 8}
+    found, before, _ = runs = three_runs({"from": "weak", "to": "good"}, "assets", hazard)
+    # The run after the work may draw other events, and 512 of them give its mean to some percent.
+    saved = found.summary["retrofit"]["options"][0]["loss_avoided"]["mean"]
+    _, first, second = (each.summary["annual_loss"]["mean"] for each in runs)
+    assert saved == pytest.approx(first - second, rel=0.1)
+    pd.testing.assert_frame_equal(found.return_periods, before.return_periods, check_exact=True)
