@@ -19,12 +19,12 @@ SECONDS_OF_100_M = 3
 
 
 def base_job(population: Path, fields: int = 1000) -> dict[str, Any]:
-    """Return the example without its zones, deaths and report, on another raster.
+    """Return the example without its zones, surface, deaths and report, on another raster.
 
     It has three measures, Markhvida correlation, an uncertain mix and two fragility models.
     """
     job = geovuln.read_job(EXAMPLE / "job.toml").to_dict()
-    job["exposure"].update(population=population, zones=None, zone_field=None)
+    job["exposure"].update(population=population, zones=None, zone_field=None, mix=None)
     job["hazard"]["fields"] = fields
     # On PGA, Hazus shares a Dirichlet with some of SARA's classes, and not with the others.
     job["vulnerability"]["fragility"][1]["model"] = "hazus:MC"

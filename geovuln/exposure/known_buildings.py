@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
+from geovuln.common.columns import own_columns
 from geovuln.common.formatting import amount
 from geovuln.common.names import find_column
-from geovuln.errors import InputError, assume, counted, listing, warn
+from geovuln.errors import InputError, assume, counted, listing, suggestion, warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import (
     Composition,
@@ -22,7 +23,7 @@ from geovuln.exposure.composition import (
     group_of_cells,
     mean_shares,
 )
-from geovuln.exposure.known_counts import Areas, KnownBuildings
+from geovuln.exposure.known_counts import TRACE, Areas, KnownBuildings
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
 from geovuln.exposure.zones import LEAST_COVERAGE, OUTSIDE, Zones, zone_names
 
@@ -111,12 +112,15 @@ def with_known_buildings(
 
 def counts_of_layer(layer: pd.DataFrame, zone_field: str, column: str) -> pd.Series:
     """Return the counts in a column of a layer of zones, by the zones' names."""
-    headers = list(map(str, layer.columns))
-    names, counts = (
-        layer[name if name in headers else find_column(headers, [name])]
-        for name in (zone_field, column)
-    )
-    names = zone_names(names)
+    headers = list(map(str, own_columns(layer)))
+
+    def cells_of(name: str) -> pd.Series:
+        header = name if name in headers else find_column(headers, [name])
+        if header is None:
+            raise InputError(f"the zones have no column '{name}'. {suggestion(name, headers)}")
+        return layer[header]
+
+    names, counts = zone_names(cells_of(zone_field)), cells_of(column)
     by_name = counts[names != ""].astype(float).groupby(names)
     # A GIS copies a zone's fields to each of its parts, when it splits the zone.
     is_copied = (by_name.count() > 1) & (by_name.nunique() == 1)
@@ -192,7 +196,8 @@ def _fitted(
     ln_own = np.log(areas.buildings(drawn[:, base_group], np.zeros((draws, len(counts)))))
     gap = np.log(counts.to_numpy()) - ln_own.mean(axis=0)
     # A gap too wide for both errors shows that the mix is less sure than its draws say.
-    variance = np.maximum(ln_own.var(axis=0), gap**2 - error**2)
+    is_contradicted = _is_contradicted(composition, gap, ln_own.var(axis=0), error)
+    variance = np.maximum(ln_own.var(axis=0), is_contradicted * gap**2)
     mean_mix = mean_shares(composition)[None, base_group]
     extremes = np.full((2, len(counts)), _LARGEST_POWER) * [[-1], [1]]
     before = mean_buildings_per_person(composition)[base_group]
@@ -205,6 +210,7 @@ def _fitted(
         areas=areas,
         trust=variance / (variance + error**2),
         limits=areas.buildings(mean_mix, extremes),
+        traces=TRACE * mean_mix[0] * (area > 0)[:, None],
         mean_buildings=before,
     )
 
@@ -217,7 +223,7 @@ def _fitted(
     table = table.assign(
         before=in_areas @ before.sum(axis=1),
         after=in_areas @ after.sum(axis=1),
-        contradicted=_is_contradicted(composition, gap, ln_own.var(axis=0), error),
+        contradicted=is_contradicted,
     )
     return replace(known, table=table, mean_buildings=after)
 

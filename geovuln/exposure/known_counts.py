@@ -13,7 +13,9 @@ from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
 
-# A draw may have almost none of the classes that the count calls for, and so need a high power.
+# A draw may have none of the classes that the count calls for. So it gets this trace of the mean
+# mix, which a high power can raise.
+TRACE = 1e-4
 _HIGHEST_POWER = 16
 _HALVINGS = 20
 
@@ -74,6 +76,7 @@ class KnownBuildings:
     areas: Areas = field(repr=False)
     trust: Floats = field(repr=False)  # the count's weight against a draw's own, shape (area,)
     limits: Floats = field(repr=False)  # the fewest and most buildings, shape (2, area)
+    traces: Floats = field(repr=False)  # shape (group, class)
     mean_buildings: Floats = field(repr=False)  # for each person, shape (group, class)
 
     def applied(self, base_shares: Floats, normals: Floats) -> Floats:
@@ -82,7 +85,7 @@ class KnownBuildings:
         Each draw moves part of the way to the count plus an error of the count, which gives the
         posterior's mean and spread. `normals` (draw,) are those errors, which all areas share.
         """
-        shares = base_shares[:, self.base_group]
+        shares = base_shares[:, self.base_group] + self.traces
         own = self.areas.buildings(shares, np.zeros((len(shares), len(self.trust))))
         factors = np.exp(self.error * normals - self.error**2 / 2)
         counted = (factors[:, None] * self.table["known"].to_numpy()).clip(*self.limits)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from geovuln.common.arrays import Floats
 
 _TINY = np.finfo(float).tiny
+# Each class's prior counts as this many more of its own buildings. Without that, one surveyed tower
+# would house most of the people around it.
+_CAUTION = 0.2
 
 
 def with_buildings(prior: Floats, buildings: Floats, members: NDArray[np.bool_]) -> Floats:
@@ -27,12 +30,6 @@ def with_buildings(prior: Floats, buildings: Floats, members: NDArray[np.bool_])
     return np.moveaxis(amounts, 0, -1)
 
 
-def factors_of_sets(factors: Floats, region: Floats, members: NDArray[np.bool_]) -> Floats:
-    """Turn factors on the classes (place, class) into factors on the sets (place, set)."""
-    shares = region.clip(_TINY)
-    return (factors * shares) @ members.T / (shares @ members.T)
-
-
 def local_shares(
     region: Floats, strength: float, buildings: Floats, factors: Floats, members: NDArray[np.bool_]
 ) -> Floats:
@@ -41,8 +38,22 @@ def local_shares(
     The `region`'s shares count as `strength` buildings beside the nearby `buildings` (place, set).
     The `factors` (place, class) make some classes more likely than both say, and 0 rules one out.
     """
-    buildings = buildings * factors_of_sets(factors, region, members)
-    return normalised(with_buildings(strength * region * factors, buildings, members))
+    amounts = with_buildings(strength * region, buildings, members)
+    total = amounts.sum(axis=1, keepdims=True)
+    heeded = total * region / (total * region + _CAUTION)
+    return normalised((region + heeded * (amounts / total - region)) * factors)
+
+
+def as_evidence(
+    shares: Floats, prior: Floats, buildings: Floats, members: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """Scale a prior (place, class) and buildings (place, set) so that they add up to the `shares`.
+
+    Returns the factors on the prior, and the scaled buildings. Ties stay ties.
+    """
+    amounts = with_buildings(prior, buildings, members)
+    of_sets = shares @ members.T / (amounts @ members.T).clip(_TINY)
+    return shares / amounts.clip(_TINY), buildings * of_sets
 
 
 def towards(shares: Floats, other: Floats, way: Floats) -> Floats:

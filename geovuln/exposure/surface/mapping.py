@@ -18,7 +18,7 @@ from geovuln.exposure.cells import Cells
 from geovuln.exposure.surface import spread
 from geovuln.exposure.surface.evidence import Evidence
 from geovuln.exposure.surface.grouping import group_count, grouped
-from geovuln.exposure.surface.local import factors_of_sets, local_shares, normalised, towards
+from geovuln.exposure.surface.local import as_evidence, local_shares, normalised, towards
 from geovuln.exposure.surface.model import FAR_KM, LocalMixes
 from geovuln.exposure.surface.places import (
     MERGED,
@@ -39,10 +39,14 @@ from geovuln.exposure.surface.validation import Settings, summed_values
 _FAR_PATCHES = 20_000
 # Cells whose terms are in the same step of this size can share a place.
 _TERM_STEP = 0.4
-# In grouping, lying a typical distance apart counts as much as this difference in the mix.
-_WEIGHT_OF_DISTANCE = 0.1
+# In grouping, lying a typical distance apart counts as much as a difference in the mix within these
+# limits. Compact groups make a draw smooth, but only a small study has enough groups for them.
+_WEIGHTS_OF_DISTANCE = (0.1, 0.4)
+# The weight is 1 if a row of groups, each one range wide, would span this many typical distances.
+_AMPLE_SPAN = 4
 _PLACES_AT_ONCE = 2**16
 _LARGEST_VARIANCE = 0.5
+_SAME_PLACE_KM = 1e-6
 
 
 class Fit(NamedTuple):
@@ -76,12 +80,11 @@ class Groups(NamedTuple):
 
 
 class _Patches(NamedTuple):
-    """What the survey says at each patch. Its weights are shares of the whole evidence there."""
+    """What the survey says at each patch."""
 
     of_cell: Integers
     km_of_cell: Floats
-    region_weight: Floats  # shape (patch,)
-    buildings: Floats  # shape (patch, set)
+    buildings: Floats  # those nearby, by their weights, shape (patch, set)
     terms: Floats  # of those buildings, shape (patch, term)
     variance: Floats  # shape (patch,)
     unexplored: Floats  # shape (patch,)
@@ -109,34 +112,39 @@ def mapped(cells: Cells, regions: Regions, evidence: Evidence, fit: Fit) -> Grou
     patches = _patches(xyz, regions.of_cell, cell_side(cells), evidence, fit)
     places = _places(cells, xyz, regions, patches, fit, shared)
 
-    housed = _shares_of_people(places, patches, regions, evidence.members, fit.slopes)
+    shares = _shares(places, patches, regions, evidence.members, fit)
+    housed = normalised(shares * regions.residents)
     # The root of the people lets thinly peopled land have some groups too.
     weights = np.bincount(places.of_cell, np.sqrt(cells.population)).astype(float)
-    features = _features(housed, patches.variance[places.patch], places.xyz, weights)
-    groups = grouped(features, weights, places.kind, group_count(len(cells)))
+    count = group_count(len(cells))
+    position = _position(places.xyz, weights, range_km * math.sqrt(count))
+    deviation = np.sqrt(patches.variance[places.patch])
+    features = np.column_stack([np.sqrt(housed), deviation, position])
+    groups = grouped(features, weights, places.kind, count)
     group = np.zeros(len(features), np.int64)
     for index, own in enumerate(groups):
         group[own] = index
 
-    over_places = averaging(group, places.people)
+    # A group's buildings are those of all its places.
+    over_places = averaging(group, places.people / (shares @ regions.residents))
     over_patches = over_places @ summing(places.patch).T
-    member = one_of_each(group)
-    stratum = places.stratum[member]
-    way_back = over_places @ places.way_back
-    shares = towards(regions.shares[stratum], regions.listed[stratum], way_back)
-    factors = np.exp(over_places @ places.own_terms @ fit.slopes) * places.has_room[member]
-    region_weight = over_patches @ patches.region_weight
-    prior_weights = region_weight[:, None] * factors * (shares > 0)
-    buildings = over_patches @ patches.buildings
-    buildings *= factors_of_sets(factors, shares, evidence.members)
     concentration = 1 / (over_patches @ patches.variance) - 1
-    scale = concentration / ((prior_weights * shares).sum(axis=1) + buildings.sum(axis=1))
+    region_weight = 1 / (1 + patches.buildings.sum(axis=1) / fit.settings.strength)
+    buildings = over_patches @ (patches.buildings * region_weight[:, None] / fit.settings.strength)
+    region_weight = over_patches @ region_weight
+
+    stratum = places.stratum[one_of_each(group)]
+    way_back = over_places @ places.way_back
+    region = towards(regions.shares[stratum], regions.listed[stratum], way_back)
+    alpha = concentration[:, None] * (over_places @ shares)
+    prior = region_weight[:, None] * region
+    factors, buildings = as_evidence(alpha, prior, buildings, evidence.members)
     mixes = LocalMixes(
         stratum=stratum,
         listed=regions.listed[stratum],
         way_back=way_back,
-        prior_weights=prior_weights * scale[:, None],
-        buildings=buildings * scale[:, None],
+        prior_weights=region_weight[:, None] * factors,
+        buildings=buildings,
         members=evidence.members,
         residents=regions.residents,
     )
@@ -170,20 +178,21 @@ def _places(
     )
 
 
-def _shares_of_people(
-    places: _Places, patches: _Patches, regions: Regions, members: NDArray[np.bool_], slopes: Floats
+def _shares(
+    places: _Places, patches: _Patches, regions: Regions, members: NDArray[np.bool_], fit: Fit
 ) -> Floats:
-    """Return each class's mean share of the people, shape (place, class)."""
-    housed = np.zeros(places.has_room.shape, np.float32)
-    for start in range(0, len(housed), _PLACES_AT_ONCE):
+    """Return the mean shares, shape (place, class)."""
+    # With no pattern no building counts, so any finite strength will do.
+    strength = fit.settings.strength if math.isfinite(fit.settings.strength) else 1
+    shares = np.zeros(places.has_room.shape)
+    for start in range(0, len(shares), _PLACES_AT_ONCE):
         some = slice(start, start + _PLACES_AT_ONCE)
-        patch, stratum = places.patch[some], places.stratum[some]
+        stratum = places.stratum[some]
         region = towards(regions.shares[stratum], regions.listed[stratum], places.way_back[some])
-        prior = region * patches.region_weight[patch, None]
-        factors = np.exp(places.own_terms[some] @ slopes) * places.has_room[some]
-        shares = local_shares(prior, 1, patches.buildings[patch], factors, members)
-        housed[some] = normalised(shares * regions.residents)
-    return housed
+        factors = np.exp(places.own_terms[some] @ fit.slopes) * places.has_room[some]
+        buildings = patches.buildings[places.patch[some]]
+        shares[some] = local_shares(region, strength, buildings, factors, members)
+    return shares
 
 
 def _patches(
@@ -208,21 +217,22 @@ def _patches(
         near = ~is_far[member]
         targets = apart_by_stratum(over_cells @ xyz, stratum[member])[near]
         sums[near] = nearby_sums(evidence.points, values, targets, range_km)
-    nearby = sums[:, len(evidence.members)].copy()
-    region_weight = 1 / (1 + nearby / strength)
-    sums *= (region_weight / strength)[:, None]
     buildings, terms = np.split(sums, [len(evidence.members)], axis=1)
+    nearby = buildings.sum(axis=1)
+    terms = terms / (strength + nearby)[:, None]
 
     variance = fit.far_variance * spread.relative_variance(nearby, strength)
     unexplored = over_cells @ spread.unexplored(km, max(range_km, evidence.block_km))
     least = unexplored / (1 + spread.ASSUMED_STRENGTH)
     variance = np.maximum(variance, least).clip(max=_LARGEST_VARIANCE)
-    return _Patches(patch, km, region_weight, buildings, terms, variance, unexplored)
+    return _Patches(patch, km, buildings, terms, variance, unexplored)
 
 
-def _features(housed: Floats, variance: Floats, xyz: Floats, weights: Floats) -> Floats:
-    """Return what the places of a group should have in common, shape (place, feature)."""
+def _position(xyz: Floats, weights: Floats, span_km: float) -> Floats:
+    """Scale the places, so that grouping can weigh their distances against their mixes."""
     centred = xyz - np.average(xyz, axis=0, weights=weights)
     typical_km = math.sqrt(np.average((centred**2).sum(axis=1), weights=weights))
-    position = _WEIGHT_OF_DISTANCE * centred / (typical_km or 1)
-    return np.column_stack([np.sqrt(housed), np.sqrt(variance), position])
+    if typical_km < _SAME_PLACE_KM:
+        return np.zeros(xyz.shape)
+    weight = np.clip(span_km / typical_km / _AMPLE_SPAN, *_WEIGHTS_OF_DISTANCE)
+    return weight * centred / typical_km

@@ -16,7 +16,7 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.exposure.composition import Composition, by_name, mixes_of_strata
 from geovuln.exposure.counts import SetCounts, split_ties
 from geovuln.exposure.surface.evidence import Evidence
-from geovuln.exposure.surface.local import local_shares, normalised
+from geovuln.exposure.surface.local import local_shares, normalised, with_buildings
 from geovuln.exposure.surface.places import labels_of, nearby_sums, summing
 from geovuln.exposure.surface.trend import fitted_slopes
 
@@ -27,7 +27,7 @@ _FEWEST_BUILDINGS = 30
 # Of a larger survey, about this many sites are scored. All of them help to predict.
 _MOST_SCORED = 4000
 _RANGES_IN_BLOCKS = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 4, 8)
-_STRENGTHS = (1, 2, 4, 8, 16, 32, 64, 256)
+_STRENGTHS = (0.5, 1, 2, 4, 8, 16, 32, 64, 256)
 _PENALTIES = (1, 10, 100)
 # Of many settings, one gains a little by chance. A gain counts from this many standard errors,
 # and from this size.
@@ -158,8 +158,7 @@ class Trial:
             counts = (self._fold != index) & (zone >= 0)
             in_zones = summing(zone + 1, counts.astype(float)) @ self._all.buildings
             buildings[left_out] = in_zones[zone[self._is_scored][left_out] + 1]
-        factors = np.ones(self.regional.shape)
-        return local_shares(self.regional, kappa, buildings, factors, self.scored.members)
+        return normalised(with_buildings(kappa * self.regional, buildings, self.scored.members))
 
     def _block_scores(self, shares: Floats) -> tuple[Floats, Floats]:
         """Return each block's summed log probability, and its buildings."""
