@@ -1,7 +1,7 @@
 """Make the example's synthetic population grid, zones and survey, from published figures.
 
-Run it with the project's folder as its argument. The totals and frequencies are real. Every cell,
-zone and building is invented, and the coastline is a sketch.
+Run it with the project's folder as its argument. The people and the mix of the whole city are real.
+Every cell, zone and building is invented, as is where each class stands. The coastline is a sketch.
 """
 
 import sys
@@ -41,29 +41,37 @@ LAND = [
     (-71.555, -32.93), (-71.40, -32.93), (-71.40, -33.15), (-71.70, -33.15),
 ]  # fmt: skip
 
-# Buildings with each code in the survey of Merino-Peña et al. (2021), rare codes left out.
+CLASSES = Path(__file__).parent / "valparaiso" / "classes.csv"
 BUILDINGS = 604
-MATERIALS = {
-    "MCF": 200,
-    "M99": 146,
-    "W": 117,
-    "CR": 73,
-    "MAT99": 29,
-    "MR": 24,
-    "MUR": 4,
-    "S": 4,
-    "E99": 3,
+# What a surveyor notes of each class: its material, technology, and least and most storeys.
+SEEN_AS = {
+    "CR-LWAL-DNO-H1-3": ("CR", "CIP", 1, 3),
+    "CR-LWAL-DNO-H4-7": ("CR", "CIP", 4, 7),
+    "CR-LWAL-DUC-H1-3": ("CR", "CIP", 1, 3),
+    "CR-LWAL-DUC-H4-7": ("CR", "CIP", 4, 7),
+    "CR-LWAL-DUC-H8-19": ("CR", "CIP", 10, 19),
+    "ER-ETR-H1-2": ("ER", "ETR", 1, 2),
+    "MCF-DNO-H1-3": ("MCF", "CLBRS", 1, 3),
+    "MCF-DUC-H1-3": ("MCF", "CLBRS", 1, 3),
+    "MR-DNO-H1-3": ("MR", "CLBLH", 1, 3),
+    "MR-DUC-H1-3": ("MR", "CLBLH", 1, 3),
+    "MUR-ADO-H1-2": ("MUR", "ADO", 1, 2),
+    "MUR-H1-3": ("MUR", "CLBRS", 1, 3),
+    "W-WLI-H1-3": ("W", "WLI", 1, 3),
+    "W-WS-H1-2": ("W", "WS", 1, 2),
 }
-TECHNOLOGIES = {
-    "MCF": {"CL99": 123, "CLBRS": 58, "CLBLH": 12, "MATT99": 7},
-    "M99": {"CL99": 94, "MATT99": 44},
-    "W": {"WLI": 108, "MATT99": 9},
-    "CR": {"CIP": 68, "MATT99": 5},
-    "MR": {"CL99": 12, "CLBLH": 7, "MATT99": 5},
+# The materials that are more common near each district's centre, and by how many times.
+FAVOURED = {
+    "Synthetic West": {"W": 6},
+    "Synthetic Port": {"MUR": 15, "ER": 15},
+    "Synthetic Hills": {"W": 8},
+    "Synthetic Centre": {"CR": 25, "MR": 4},
+    "Synthetic East": {"MCF": 8},
+    "Synthetic North": {"CR": 4, "MCF": 4, "MR": 8},
 }
-LATERAL_SYSTEMS = {"LWAL": 579, "L99": 14}
-LOW_STOREYS = {"1": 233, "2": 219, "3": 43, "": 18}
-CONCRETE_STOREYS = {"1-3": 15, "4-7": 33, "8-19": 15, "20-25": 6}
+# Ductility is hard to see from the street, so many buildings tie between two classes.
+DUCTILITY_SEEN = 0.4
+USES = {"RES": 0.87, "MIX": 0.05, "COM": 0.06, "EDU": 0.02}
 
 Array = NDArray[np.floating[Any]]
 
@@ -102,30 +110,43 @@ def zones() -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"name": list(DISTRICTS)}, geometry=shapes, crs=UTM).to_crs(4326)
 
 
+def buildings(people: NDArray[np.int64], classes: pd.DataFrame) -> Array:
+    """Return the buildings (cell, class). Those of the whole city have the table's proportions."""
+    x, y = cell_centres()
+    materials = [SEEN_AS[name][0] for name in classes["class"]]
+    shares = np.ones((people.size, len(classes)))
+    for name, (_, lon, lat, km, _) in DISTRICTS.items():
+        east, north = TO_UTM.transform(lon, lat)
+        nearness = np.exp(-((np.hypot(x - east, y - north).ravel() / (1000 * km)) ** 2) / 2)
+        shares *= np.array([FAVOURED[name].get(each, 1) for each in materials]) ** nearness[:, None]
+    for _ in range(50):
+        numbers = shares * (people.ravel() / (shares @ classes["residents"].to_numpy()))[:, None]
+        shares *= classes["proportion"].to_numpy() / (numbers.sum(axis=0) / numbers.sum())
+    return numbers
+
+
 def survey(rng: np.random.Generator, people: NDArray[np.int64]) -> pd.DataFrame:
-    def pick(counts: dict[str, int]) -> str:
-        return str(rng.choice(list(counts), p=np.array([*counts.values()]) / sum(counts.values())))
-
-    def storeys(material: str) -> str:
-        if material != "CR":
-            return pick(LOW_STOREYS)
-        least, most = map(int, pick(CONCRETE_STOREYS).split("-"))
-        return str(rng.integers(least, most + 1))
-
-    cell = rng.choice(people.size, BUILDINGS, p=people.ravel() / people.sum())
+    """Visit buildings that are picked at random, each with the same chance."""
+    classes = pd.read_csv(CLASSES, comment="#")
+    numbers = buildings(people, classes)
+    picked = rng.choice(numbers.size, BUILDINGS, p=numbers.ravel() / numbers.sum())
+    cell, found = np.divmod(picked, len(classes))
     x, y = (along.ravel()[cell] + rng.uniform(-125, 125, BUILDINGS) for along in cell_centres())
     lon, lat = TO_UTM.transform(x, y, direction="INVERSE")
-    materials = [pick(MATERIALS) for _ in cell]
+    names = classes["class"].to_numpy()[found]
+    material, technology, least, most = zip(*(SEEN_AS[name] for name in names), strict=True)
+    ductility = ["DUC" if "-DUC-" in name else "DNO" for name in names]
     return pd.DataFrame(
         {
             "id": [f"synthetic-{number:03}" for number in range(1, BUILDINGS + 1)],
             "lon": lon.round(5),
             "lat": lat.round(5),
-            "mat_type": materials,
-            "mat_tech": [pick(TECHNOLOGIES.get(each, {"MATT99": 1})) for each in materials],
-            "llrs": [pick(LATERAL_SYSTEMS) for _ in cell],
-            "llrs_duct": "DU99",
-            "storeys": [storeys(each) for each in materials],
+            "occupy": rng.choice(list(USES), BUILDINGS, p=list(USES.values())),
+            "mat_type": material,
+            "mat_tech": technology,
+            "llrs": "LWAL",
+            "llrs_duct": np.where(rng.random(BUILDINGS) < DUCTILITY_SEEN, ductility, "DU99"),
+            "storeys": rng.integers(least, most, endpoint=True),
         }
     )
 

@@ -170,6 +170,7 @@ def new_job(
         country=country,
         value_per_person=value_per_person,
         survey=survey,
+        mix="surface",
     )
     with collect_warnings() as warnings:
         rupture = _rupture(exposure, magnitude, lon, lat) | _given(depth=depth)

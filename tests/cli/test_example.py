@@ -2,6 +2,7 @@ import runpy
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from towns import command
 
 import geovuln
@@ -14,6 +15,11 @@ def test_the_example_runs_where_it_is_written(tmp_path):
     assert command("example", tmp_path).exit_code == 0
     summary = geovuln.run(tmp_path / "job.toml").summary
     assert (summary["population"], summary["survey"]["buildings"]) == (296_655 + 334_248, 604)
+    assert summary["warnings"] == summary["assumptions"]  # nothing puts the result in doubt
+    assert summary["mix"]["kind"] == "surface"
+    # The survey is a fair sample of a city with the class table's mix, and so 7.49 people in a
+    # building. The residents of 550 homes have a standard error of 7 %.
+    assert summary["buildings"] == pytest.approx(summary["population"] / 7.49, rel=0.14)
     assert "synthetic" in summary["job"]["output"]["title"]
     assert all(
         Path(each["path"]).is_relative_to(tmp_path.resolve()) for each in summary["checksums"]

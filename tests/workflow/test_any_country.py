@@ -231,6 +231,7 @@ def test_the_new_job_gives_the_numbers_of_the_bare_one(raster, tmp_path):
     results = []
     for keys in geovuln.read_job(written).to_dict(), bare_job(path, lon, lat):
         keys["hazard"]["fields"] = 32
+        keys["exposure"].setdefault("mix", "surface")  # the one choice that the new job adds
         results.append(run(keys))
     (new, new_warnings), (bare, bare_warnings) = results
     assert new.draws.equals(bare.draws)
