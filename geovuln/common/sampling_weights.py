@@ -17,8 +17,10 @@ WEIGHT_COLUMNS = (
 )  # fmt: skip
 # Names the plan or file that a row comes from. Each has weights on its own scale.
 ROUND = "survey_round"
-# The round of a form that geovuln has written starts so.
+# The round of a form that geovuln has written starts so, and goes on with its number of places.
 PLAN_PREFIX = "plan-"
+# The place of a plan that a row is for, such as P007.
+PLACE_ID = "place_id"
 # The weights of several rounds, which a job has put on one scale.
 JOINT_WEIGHT = "joint_weight"
 

@@ -54,10 +54,14 @@ def reach_of(points: Floats, cells: Cells) -> Reach | None:
     return Reach(float(people[km > FAR_KM].sum() / people.sum()), float(km[order[middle]]))
 
 
+def cell_side_km(cells: Cells) -> float:
+    """Return the side of a square that is as large as a typical cell."""
+    middle = [len(cells) // 2]
+    return float(np.sqrt(cells.grid.cell_areas(cells.row[middle], cells.col[middle])[0]))
+
+
 def blocks_of(cells: Cells, side_km: float) -> Integers:
     """Put the cells in squares of about this side, and return each cell's square, from 0."""
-    middle = [len(cells) // 2]
-    cell_km = np.sqrt(cells.grid.cell_areas(cells.row[middle], cells.col[middle])[0])
-    across = max(1, round(side_km / cell_km))
+    across = max(1, round(side_km / cell_side_km(cells)))
     row, col = cells.row.astype(np.int64) // across, cells.col // across
     return pd.factorize(row * cells.grid.shape[1] + col)[0]

@@ -6,6 +6,7 @@ Attributes are named as the columns of GFZ's RRVS survey tool. The main ones are
 """
 
 from geovuln.common.names import name_key, squeezed
+from geovuln.taxonomy.form_words import worded_questions
 
 STOREYS = "storeys"
 
@@ -107,8 +108,16 @@ TAXONOMY_COLUMNS = ("taxonomy", "gem_taxonomy", "taxonomy_string", "gem_taxono")
 
 
 def spellings(attribute: str) -> tuple[str, ...]:
-    """Return the column names that hold an attribute, the preferred one first."""
-    return (attribute, *_OTHER_SPELLINGS.get(attribute, ()))
+    """Return the column names that hold an attribute, the preferred one first.
+
+    The last may be its question in geovuln's own form, which an export with labels has as a header.
+    """
+    question = worded_questions().get(attribute)
+    return (
+        attribute,
+        *_OTHER_SPELLINGS.get(attribute, ()),
+        *([question.label] if question else []),
+    )
 
 
 _ATTRIBUTE_OF_KEY = {name_key(word): name for name in ATTRIBUTES for word in spellings(name)}

@@ -18,6 +18,7 @@ from geovuln.taxonomy.attributes import (
     UNKNOWN_CODES,
     standard_code,
 )
+from geovuln.taxonomy.form_words import without_label
 from geovuln.taxonomy.strings import ParsedString, parse_storeys, parse_taxonomy
 from geovuln.taxonomy.words import MATERIAL_FIRST, SYSTEM_FIRST, OwnWords, plain_word
 
@@ -148,6 +149,7 @@ def as_text(column: pd.Series) -> Texts:
 
 def _codes(text: str, attribute: str, listed: Collection[str]) -> Codes | None:
     """Read text as an attribute's code, as a plain word, or as a piece of a taxonomy string."""
+    text = without_label(text, attribute)
     if not text:
         return {}
     if attribute == STOREYS:

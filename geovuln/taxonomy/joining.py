@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geovuln.common.geodesy import LON_LAT
-from geovuln.common.sampling_weights import ROUND, row_weights, weight_column
+from geovuln.common.names import find_column
+from geovuln.common.sampling_weights import PLACE_ID, ROUND, row_weights, weight_column
 from geovuln.common.tallies import IS_HOME, count_column, row_counts
 from geovuln.errors import collect_warnings
 from geovuln.taxonomy.attributes import STOREYS
@@ -47,6 +48,8 @@ def _in_codes(
         IS_HOME: survey.get(IS_HOME, True),
         **survey[["class", "score", "tied"]],
     }
+    if place := find_column(survey.columns, [PLACE_ID]):
+        columns[PLACE_ID] = survey[place]
     shapes = survey.geometry
     if shapes.crs is None:  # the reader has said that such places cannot be used
         shapes = gpd.GeoSeries([None] * len(survey), survey.index, LON_LAT)

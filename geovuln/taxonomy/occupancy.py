@@ -14,6 +14,7 @@ from geovuln.common.survey_headers import find_survey_column
 from geovuln.errors import InputError, assume, counted, listing
 from geovuln.taxonomy.attributes import TAXONOMY_COLUMNS, spellings
 from geovuln.taxonomy.cells import SurveyCells, Texts
+from geovuln.taxonomy.form_words import without_label
 from geovuln.taxonomy.osm import tag_values
 from geovuln.taxonomy.scheme import NEVER, Scheme
 from geovuln.taxonomy.words import plain_word
@@ -77,7 +78,7 @@ def use_of(text: str) -> str | None:
     >>> use_of("RES2A"), use_of("Escuela"), use_of("shop and house"), use_of("MIX(COM-IND)")
     ('RES', 'EDU', 'RES', 'COM')
     """
-    whole = _single_use(text)
+    whole = _single_use(without_label(text, OCCUPANCY))
     if whole is not None:
         return whole
     uses = [_single_use(part) for part in _JOINERS.split(text) if part.strip()]

@@ -32,6 +32,7 @@ from geovuln.io.vectors.layers import write_layer
 from geovuln.io.vectors.places import is_layer
 from geovuln.job.values import File
 from geovuln.taxonomy.attributes import ATTRIBUTES, TAXONOMY_COLUMNS, spellings
+from geovuln.taxonomy.form_words import worded_questions
 from geovuln.taxonomy.occupancy import ALL_HOMES, OCCUPANCY, OCCUPANCY_COLUMNS
 from geovuln.taxonomy.osm import LEVELS_TAG, OSM_TAGS
 
@@ -46,6 +47,13 @@ _MEANINGS = {
     "building:material": "OpenStreetMap's tag for the outer wall.",
     "building:levels": "The number of storeys, where nothing else gives it.",
 }
+
+
+def _short(headers: tuple[str, ...]) -> tuple[str, ...]:
+    """Leave out the questions of geovuln's own form, which the manual's table need not list."""
+    return tuple(header for header in headers if not header.endswith("?"))
+
+
 # `classify` also takes a table that was never read, and gives the user's headers back. So the
 # spellings stand beside the models, which find the columns by them too.
 SURVEY = TableKind(
@@ -53,14 +61,14 @@ SURVEY = TableKind(
     (
         Column("taxonomy", "All the codes in one string.", spellings=TAXONOMY_COLUMNS[1:]),
         *(
-            Column(name, _MEANINGS.get(name, ""), spellings=spellings(name)[1:])
+            Column(name, _MEANINGS.get(name, ""), spellings=_short(spellings(name)[1:]))
             for name in ATTRIBUTES
             if name != OCCUPANCY
         ),
         Column(
             OCCUPANCY,
             "What the building is used for, such as `RES` or `shop`. Only homes count.",
-            spellings=OCCUPANCY_COLUMNS[1:],
+            spellings=_short(OCCUPANCY_COLUMNS[1:]),
         ),
         Column(
             "count",
@@ -149,6 +157,8 @@ def _with_own_headers(rows: pd.DataFrame) -> TableKind:
     columns = []
     for column in SURVEY.columns:
         own = headers_with_unit(headers, column.headers)
+        if question := worded_questions().get(column.name):
+            own.append(question.label)
         if column.name in ("taxonomy", *ATTRIBUTES, LEVELS_TAG):
             own += grouped_headers(headers, column.headers)
         columns.append(replace(column, spellings=(*column.spellings, *own)))

@@ -13,6 +13,7 @@ from geovuln.errors import InputError, assume, collect_warnings, listing, locate
 from geovuln.exposure.cells import Cells, report_distant
 from geovuln.exposure.joint_weights import with_joint_weights
 from geovuln.exposure.repeats import warn_of_repeats
+from geovuln.exposure.visits import check_visits
 from geovuln.io.exposure.surveys import read_survey
 from geovuln.io.files import split_layer
 from geovuln.job.study import Stock
@@ -49,6 +50,7 @@ class SurveyLoader(Loader):
                     f"homes. Survey some homes. To count every building, {ALL_HOMES_REMEDY}."
                 )
             warn_of_repeats(survey)
+            check_visits(survey)
         return survey
 
     def trial(
