@@ -9,7 +9,7 @@ class Form:
     """A form, with just enough of XPath for the expressions that geovuln writes."""
 
     def __init__(self, path):
-        sheets = pd.read_excel(path, None, dtype=str, keep_default_na=False)
+        sheets = pd.read_excel(path, None, engine="calamine", dtype=str, keep_default_na=False)
         self.rows = sheets["survey"].to_dict("records")
         self.choices = sheets["choices"].set_index(["list_name", "name"])
         self.places = list(self.choices.loc["places"].index)

@@ -16,6 +16,7 @@ from geovuln.exposure.cells import Cells
 
 # A surveyed home tells little of the homes that are farther away than this.
 FAR_KM = 2
+_MOST_CELLS = 50_000
 
 
 class PlacedHomes(NamedTuple):
@@ -47,8 +48,12 @@ def reach_of(points: Floats, cells: Cells) -> Reach | None:
     """Tell how far people live from these `cartesian` places, or return None if there are none."""
     if not len(points):
         return None
-    km, _ = scipy.spatial.KDTree(points).query(cartesian(cells.lon, cells.lat))
-    people = cells.population
+    lon, lat, people = cells.lon, cells.lat, cells.population
+    if len(cells) > _MOST_CELLS:  # measure for every so-many-th person
+        persons = (np.arange(_MOST_CELLS) + 0.5) * people.sum() / _MOST_CELLS
+        some = np.searchsorted(np.cumsum(people), persons)
+        lon, lat, people = lon[some], lat[some], np.ones(_MOST_CELLS)
+    km, _ = scipy.spatial.KDTree(points).query(cartesian(lon, lat))
     order = np.argsort(km)
     middle = np.searchsorted(np.cumsum(people[order]), people.sum() / 2)
     return Reach(float(people[km > FAR_KM].sum() / people.sum()), float(km[order[middle]]))

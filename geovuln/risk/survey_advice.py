@@ -129,7 +129,7 @@ class SurveyAdviser:
         """
         gains = np.zeros(self._group_count)
         if self._loss is not None:
-            plans = [_Observed(_chances_of_sets(self._composition), buildings)]
+            plans = [_Observed(chances_of_sets(self._composition), buildings)]
             for group in self._loss.groups:
                 gains[group] = self._loss.gain(plans, {group: plans})
         return gains
@@ -199,7 +199,7 @@ def _as_shares(amounts: Sequence[float]) -> Floats:
     return np.array(amounts) / (sum(amounts) or 1)
 
 
-def _chances_of_sets(composition: Composition) -> Floats:
+def chances_of_sets(composition: Composition) -> Floats:
     """Estimate the chance that a building of a class is given each set, shape (set, class)."""
     shares = by_name(composition, composition.table["posterior"])
     alone = np.eye(len(shares))

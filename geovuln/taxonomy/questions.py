@@ -62,18 +62,19 @@ def questionnaire(
 
 def _question(attribute: str, scheme: Scheme, classes: list[str]) -> Question:
     """Return an attribute's question, with a bare code for each class that no answer describes."""
-    question = worded_questions().get(attribute, Question(attribute, f"{attribute}?"))
+    question = worded_questions().get(attribute)
+    if question is None:
+        codes = sorted(scheme.listed_codes(attribute))
+        return Question(attribute, f"{attribute}?", choices=tuple(map(Choice, codes, codes)))
     if attribute == STOREYS:
         return question
     choices = list(question.choices)
+    by_material = [_codes(each.name).get(attribute) for each in worded_questions()[MATERIAL].choices]
     for name in classes:
         typical = typical_values(scheme, name, attribute)
-        said = {_codes(choice.name).get(attribute, choice.name) for choice in choices}
         levels = scheme.classes[name].levels.get(attribute, {})
-        suiting = {
-            code for code in said if scheme.triangles.get(levels.get(code, ""), [0, 0])[1] > 0
-        }
-        if typical and not suiting:
+        said = [levels.get(code or "") for code in (*by_material, *(each.name for each in choices))]
+        if typical and not any(level in ("+", "++", "+++") for level in said):
             code = max(typical, key=typical.__getitem__)
             choices.append(Choice(code, code))
     return question._replace(choices=tuple(choices))

@@ -167,7 +167,7 @@ def _tell_of_doubts(study: Study, plots: gpd.GeoDataFrame) -> None:
             f"{wide:,} of the plots are over {_WIDE_PLOT_M / 1000} km wide, which is hard to search"
             ". Use a finer population raster, or set built_up."
         )
-    if getattr(study.composition, "surface", None) is None:
+    if study.composition is not None and study.composition.surface is None:
         assume(
             "the places are chosen for a mix that varies from place to place. For the map to gain "
             'from them, set mix = "surface".'

@@ -69,7 +69,7 @@ def _place_rows(plan_id: str) -> list[_Row]:
             "type": "integer",
             "name": "buildings_in_plot",
             "label": "How many buildings in the plot may be homes?",
-            "hint": f"The plot is ${{plot}}. {_HOW_TO_COUNT}",
+            "hint": f"The plot is about ${{plot}}. The map shows its outline. {_HOW_TO_COUNT}",
             "required": "yes",
             "constraint": ". >= 0 and . < 5000",
             "constraint_message": "Give a number of buildings, or 0.",
