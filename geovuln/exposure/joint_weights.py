@@ -9,17 +9,14 @@ does not depend on which places were drawn, so the plan stays unbiased.
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from geovuln.common.geodesy import cartesian
 from geovuln.common.names import UNCLASSED
 from geovuln.common.sampling_weights import JOINT_WEIGHT, planned_rows, samples_of
 from geovuln.common.tallies import home_counts
 from geovuln.errors import assume, warn
 from geovuln.exposure.cells import Cells
-from geovuln.exposure.reach import blocks_of, placed_homes
+from geovuln.exposure.reach import neighbourhoods, placed_homes
 
-_BLOCK_KM = 1
 # A block's mean residents of a home lean on those of the earlier survey as on this many homes.
 _RESIDENTS_STRENGTH = 20
 
@@ -40,10 +37,8 @@ def with_joint_weights(survey: pd.DataFrame, cells: Cells, classes: pd.DataFrame
         )
         return survey
 
-    block_of_cell = blocks_of(cells, _BLOCK_KM)
-    tree = scipy.spatial.KDTree(cartesian(cells.lon, cells.lat), balanced_tree=False)
     block = np.full(len(survey), -1)
-    block[placed.rows] = block_of_cell[tree.query(placed.points)[1]]
+    block_of_cell, block[placed.rows] = neighbourhoods(placed, cells)
     people = np.bincount(block_of_cell, cells.population)
     residents = survey["class"].map(classes.set_index("class")["residents"]).to_numpy(float)
 

@@ -70,3 +70,19 @@ def blocks_of(cells: Cells, side_km: float) -> Integers:
     across = max(1, round(side_km / cell_side_km(cells)))
     row, col = cells.row.astype(np.int64) // across, cells.col // across
     return pd.factorize(row * cells.grid.shape[1] + col)[0]
+
+
+def neighbourhoods(placed: PlacedHomes, cells: Cells) -> tuple[Integers, Integers]:
+    """Return the square kilometre of each cell, and of each home: that of its nearest cell."""
+    of_cell = blocks_of(cells, 1)
+    if not len(placed.rows):
+        return of_cell, placed.rows
+    tree = scipy.spatial.KDTree(cartesian(cells.lon, cells.lat), balanced_tree=False)
+    return of_cell, of_cell[tree.query(placed.points)[1]]
+
+
+def homes_around(placed: PlacedHomes, cells: Cells) -> Floats:
+    """Spread the surveyed homes of each square kilometre over its cells, as the people are."""
+    of_cell, of_home = neighbourhoods(placed, cells)
+    people = np.bincount(of_cell, cells.population)
+    return (np.bincount(of_home, placed.homes, len(people)) / people)[of_cell] * cells.population

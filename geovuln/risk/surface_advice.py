@@ -11,17 +11,16 @@ import numpy as np
 import scipy
 
 from geovuln.common.arrays import Floats
-from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import (
     Composition,
     by_name,
     drawn_group_shares,
-    group_of_cells,
     mean_shares,
     without_surface_or_count,
 )
 from geovuln.exposure.stock import buildings_per_person
 from geovuln.exposure.zones import Zones
+from geovuln.risk.exposure_model import GridExposure
 from geovuln.risk.survey_advice import StrataAdviser, SurveyAdviser, chances_of_sets
 from geovuln.risk.survey_effort import effect_of_one
 from geovuln.taxonomy.ties import OpenTie
@@ -86,14 +85,14 @@ class SurfaceAdviser:
 
 
 def adviser_for(
-    composition: Composition,
+    exposure: GridExposure,
     unit_loss: Floats,
-    cells: Cells,
     zones: Zones | None,
     seed: int,
     workers: int | None,
 ) -> SurveyAdviser | StrataAdviser | SurfaceAdviser:
-    """Return the adviser for any kind of mix. A known count of buildings is left aside."""
+    """Return the adviser for any kind of mix. Only that of a surface heeds known buildings."""
+    composition, cells = exposure.composition, exposure.sites
     beneath, its_unit_loss = without_surface_or_count(composition, unit_loss)
     plain: SurveyAdviser | StrataAdviser
     if beneath.strata:
@@ -104,6 +103,6 @@ def adviser_for(
         return plain
     area = np.zeros(len(cells), np.int64) if zones is None else zones.of_cell
     shape = 1 if zones is None else len(zones.table), len(unit_loss)
-    group = group_of_cells(composition, len(cells))
+    group = exposure.group_of_row
     people = scipy.sparse.csr_array((cells.population, (area, group)), shape)
     return SurfaceAdviser(composition, unit_loss, people, plain, seed)

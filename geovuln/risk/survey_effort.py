@@ -3,11 +3,12 @@
 A place's mix rests on c = a + e homes. `a` is what the region's mix is worth there, and `e` the
 surveyed homes, old and new, each counted as exp(−distance / range). The error of its loss is
 
-    stake × √(1 / c + (a / c)² / r)
+    stake × √(1 / (1 + c) + (a / c)² / r)
 
-where the stake is the error that one home would leave, and the region's mix rests on r homes. That
-is the prior's strength plus the survey's effective size, which falls if the weights differ much.
-The new homes are shared out so that the sum of the places' errors is least.
+where the stake is the error that one home would leave. The region's mix rests on r homes: the
+prior's strength plus the survey's effective size, which falls if the weights differ much. The error
+of the total is the sum of the stakes over √r. The new homes are shared out so that the places'
+errors, with a multiple of the total's, sum to the least.
 """
 
 from typing import NamedTuple
@@ -19,38 +20,43 @@ from geovuln.common.arrays import Floats
 from geovuln.common.geodesy import cartesian
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition, group_of_cells, mean_shares
-from geovuln.exposure.reach import PlacedHomes, blocks_of, cell_side_km
+from geovuln.exposure.reach import PlacedHomes, blocks_of, homes_around
 
 # These are assumed where no survey has shown a pattern yet.
 _RANGE_KM = 1.0
 _STRENGTH = 10.0
 # This part of the places follows the people. So every home has a chance, and no weight is huge.
-_BY_PEOPLE = 0.25
+_BY_PEOPLE = 0.15
+# For the map alone, the places would crowd into a few districts, and tell little of the total.
+_WEIGHT_OF_TOTAL = 2
 _MOST_BLOCKS = 10_000
 # Homes that are this many ranges away count for nothing.
 _FARTHEST_RANGES = 4
-_STEPS = 100
+_STEPS = 50
 
 
-class _MapError(NamedTuple):
-    """The error of the loss map, in blocks of cells. The arrays have shape (block,)."""
+class _Errors(NamedTuple):
+    """The errors of the loss, in blocks of cells. The arrays have shape (block,)."""
 
     stakes: Floats
-    shares: Floats  # of the people
     nearness: "scipy.sparse.csr_array"
     strength: float  # a
     prior_strength: float
+    earlier: Floats  # the homes that are surveyed already
+    earlier_variance: float  # the sum of their squared weights, where all weights sum to 1
+    unsurveyed: Floats  # the share of the region that the block's new homes would stand for
 
-    def gain(self, homes: Floats) -> Floats:
-        """Return how fast the error falls with more homes in each block, given these."""
-        local = self.strength + self.nearness @ homes
+    def gain(self, new: Floats) -> Floats:
+        """Return how fast the errors fall with more homes in each block, given these."""
+        local = self.strength + self.nearness @ (self.earlier + new)
         leaning = (self.strength / local) ** 2
-        effective = 1 / (self.shares**2 / homes).sum()
+        effective = 1 / (self.earlier_variance + (self.unsurveyed**2 / new).sum())
         regional = self.prior_strength + effective
-        per_variance = self.stakes / (2 * np.sqrt(1 / local + leaning / regional))
-        nearby = self.nearness @ (per_variance * (1 / local + 2 * leaning / regional) / local)
-        more_effective = (effective * self.shares / homes) ** 2
-        return nearby + per_variance @ leaning / regional**2 * more_effective
+        per_variance = self.stakes / np.sqrt(1 / (1 + local) + leaning / regional)
+        by_local = per_variance * (1 / (1 + local) ** 2 + 2 * leaning / regional / local)
+        by_regional = per_variance @ leaning / regional**2
+        by_regional += _WEIGHT_OF_TOTAL * self.stakes.sum() / regional**1.5
+        return self.nearness @ by_local + by_regional * (effective * self.unsurveyed / new) ** 2
 
 
 def effect_of_one(composition: Composition, unit_loss: Floats) -> Floats:
@@ -86,24 +92,30 @@ def survey_effort(
         side_km *= 1.5
     range_km = max(range_km, side_km)
 
-    people = np.bincount(block, cells.population)
-    points = cartesian(cells.lon, cells.lat) * cells.population[:, None]
-    middles = np.column_stack([np.bincount(block, axis) for axis in points.T]) / people[:, None]
-    nearness = _nearness(middles, range_km)
-    # An earlier home is taken to stand in the middle of its block, as the new ones are.
-    km, nearest = scipy.spatial.KDTree(middles).query(earlier.points)
-    is_near = km < max(cell_side_km(cells), _FARTHEST_RANGES * range_km)
-    surveyed = np.bincount(nearest[is_near], earlier.homes[is_near], len(people))
+    of_people = cells.population / cells.population.sum()
+    shares = np.bincount(block, of_people)
+    points = cartesian(cells.lon, cells.lat) * of_people[:, None]
+    middles = np.column_stack([np.bincount(block, axis) for axis in points.T]) / shares[:, None]
+    surveyed = homes_around(earlier, cells)
+    # The weights are those that a job will give, when the new homes join the earlier ones.
+    weight = of_people / (surveyed + count * of_people)
+    errors = _Errors(
+        stakes=np.bincount(block, stakes),
+        nearness=_nearness(middles, range_km),
+        strength=strength,
+        prior_strength=composition.prior_strength,
+        earlier=np.bincount(block, surveyed),
+        earlier_variance=float(surveyed @ weight**2),
+        unsurveyed=np.bincount(block, weight * count * of_people),
+    )
 
-    shares = people / people.sum()
     by_people = _BY_PEOPLE * count * shares
     effort = (1 - _BY_PEOPLE) * count * shares
-    model = _MapError(np.bincount(block, stakes), shares, nearness, strength, composition.prior_strength)
     for _ in range(_STEPS if stakes.any() else 0):
         # Move effort to where one more home would remove the most. The root keeps the steps stable.
-        effort *= np.sqrt(model.gain(surveyed + by_people + effort))
+        effort *= np.sqrt(errors.gain(by_people + effort))
         effort *= (1 - _BY_PEOPLE) * count / effort.sum()
-    return ((by_people + effort) / people)[block] * cells.population
+    return ((by_people + effort) / shares)[block] * of_people
 
 
 def _nearness(points: Floats, range_km: float) -> "scipy.sparse.csr_array":

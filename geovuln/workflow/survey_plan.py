@@ -26,6 +26,7 @@ from geovuln.risk.exposure_model import GridExposure
 from geovuln.risk.survey_effort import stakes_of, survey_effort
 from geovuln.taxonomy.questions import Questionnaire, questionnaire
 from geovuln.version import RESULT_FORMAT, __version__
+from geovuln.workflow.events import with_events_drawn
 from geovuln.workflow.run import AnyJob, prepare, simulate
 
 PLACES = "places.gpkg"
@@ -130,10 +131,11 @@ def _questions(study: Study) -> Questionnaire:
         return questionnaire(stock.scheme, weights, stock.classes["class"])
 
 
-def wanted_places(study: Study, count: int) -> tuple[Floats, Floats]:
+def _wanted_places(study: Study, count: int) -> tuple[Floats, Floats]:
     """Return how many of the places each cell should get on average, and its expected homes."""
     assert study.composition is not None  # the job has a population
-    losses = simulate(study, DrawSettings(draws=0, seed=study.job.seed))
+    settings = DrawSettings(draws=0, seed=study.job.seed)
+    losses = simulate(with_events_drawn(study, settings), settings)
     stakes = stakes_of(
         study.composition, losses.mean_unit_loss, losses.cells["loss_mean"].to_numpy()
     )
@@ -145,7 +147,7 @@ def wanted_places(study: Study, count: int) -> tuple[Floats, Floats]:
 
 
 def _plots(study: Study, cells: Cells, count: int) -> gpd.GeoDataFrame:
-    wanted, homes = wanted_places(study, count)
+    wanted, homes = _wanted_places(study, count)
     # Each round has its own random numbers, or it would come back to the same plots.
     surveyed = 0 if study.stock.survey is None else len(study.stock.survey)
     rng = generator(study.job.seed, Stream.PLAN, surveyed)
