@@ -1,10 +1,9 @@
 """Do planned places cut the error of the loss map more than random ones, and without bias?
 
 The cities are synthetic, and every building in them is known. A simulated surveyor counts the
-buildings of each plot and records one. Run: python benchmarks/survey_plan.py [cities]
+buildings of each plot and records one. Run: python benchmarks/survey_plan.py
 """
 
-import sys
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -40,6 +39,22 @@ NAMES = CLASSES["class"].to_numpy()
 # Of one building, where the shaking is strongest.
 LOSS = CLASSES["cost"].to_numpy() * [0.03, 0.6, 0.35, 0.1, 0.05]
 PLACES = 100
+
+
+class Case(NamedTuple):
+    """What comes before the plan, and on how many cities it is tried."""
+
+    homes: int  # of the earlier survey
+    reach: float  # the share of the buildings that it could have picked
+    cities: int
+    # Whether the earthquake is near the east, where the loss is then 100 times that in the west.
+    is_near: bool = False
+
+
+HALF = Case(homes=300, reach=0.5, cities=60)
+FIRST = Case(homes=0, reach=0, cities=60)
+MOST = Case(homes=2000, reach=0.8, cities=20)
+NEAR = Case(homes=600, reach=0.8, cities=20, is_near=True)
 
 
 class City(NamedTuple):
@@ -90,10 +105,13 @@ def city(seed: int, buildings: int = 120_000) -> City:
     return City(cells, 4.0 ** (-cells.row / SIDE), cell, kind, places)
 
 
-def earlier_survey(town: City, rng: np.random.Generator, count: int = 300) -> gpd.GeoDataFrame:
-    """Survey the western half of the buildings only, as a survey of convenience might."""
+def earlier_survey(town: City, rng: np.random.Generator, case: Case) -> gpd.GeoDataFrame | None:
+    """Survey only the buildings in the west, as a survey of convenience might."""
+    if not case.homes:
+        return None
     lon = town.places.x
-    return town.records(rng.choice(np.flatnonzero(lon < lon.median()), count, replace=False))
+    reached = np.flatnonzero(lon < lon.quantile(case.reach))
+    return town.records(rng.choice(reached, case.homes, replace=False))
 
 
 def visited(town: City, plots: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -134,11 +152,13 @@ def plan(
     return wanted, town.cells.population * per_person.sum(axis=1)[group]
 
 
-def map_errors(seed: int, *, is_first: bool, designs: tuple[str, ...]) -> dict[str, float]:
+def map_errors(seed: int, case: Case, designs: tuple[str, ...]) -> dict[str, float]:
     """Return the cells' summed error over the total loss, before and after each design."""
     town = city(seed)
+    if case.is_near:
+        town = town._replace(severity=100.0 ** (town.cells.col / SIDE - 1))
     rng = np.random.default_rng([seed, 1])
-    earlier = None if is_first else earlier_survey(town, rng)
+    earlier = earlier_survey(town, rng, case)
     before = fitted(town, earlier)
     wanted, homes = plan(town, before, earlier)
     patches = patches_of(town.cells, homes)
@@ -154,30 +174,30 @@ def map_errors(seed: int, *, is_first: bool, designs: tuple[str, ...]) -> dict[s
 def estimated_shares(town: City, rounds: int) -> dict[str, Floats]:
     """Return the classes' shares (round, class) that repeated surveys of one city give."""
     rng = np.random.default_rng(0)
-    earlier = earlier_survey(town, rng)
+    earlier = earlier_survey(town, rng, HALF)
     with collect_warnings():
         wanted, homes = plan(town, geovuln.fit_composition(CLASSES, earlier), earlier)
     patches = patches_of(town.cells, homes)
     found: dict[str, list[Floats]] = {"planned": [], "joined": [], "no weights": []}
     for _ in range(rounds):
         new = visited(town, draw_plots(town.cells, patches, wanted, rng))
-        both = joined(town, earlier_survey(town, rng), new)
+        both = joined(town, earlier_survey(town, rng, HALF), new)
         for name, survey in zip(found, (new, both, both[["class"]]), strict=True):
             counts = (survey["class"].to_numpy() == NAMES[:, None]) @ effective_counts(survey)
             found[name].append(counts / counts.sum())
     return {name: np.array(shares) for name, shares in found.items()}
 
 
-def main(cities: int = 60) -> None:
+def main() -> None:
     designs = ("planned", "by people", "by area")
-    for is_first in (False, True):
+    for case in (HALF, FIRST, MOST, NEAR):
         errors = pd.DataFrame(
-            map_errors(seed, is_first=is_first, designs=designs)
-            for seed in range(100, 100 + cities)
+            map_errors(seed, case, designs)
+            for seed in range(100, 100 + case.cities)
         )
         over_plan = errors.sub(errors["planned"], axis=0)
         table = {"error": errors.mean(), "over planned": over_plan.mean(), "±": over_plan.sem()}
-        print("A first survey" if is_first else "After 300 homes in the west")
+        print(case)
         print(pd.DataFrame(table).round(4), end="\n\n")
     town = city(100)
     print("The true shares:", town.true_shares().round(3))
@@ -187,4 +207,4 @@ def main(cities: int = 60) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

@@ -1,8 +1,16 @@
 """Filling in an XLSForm as a phone would, and exporting the records as the servers do."""
 
 import re
+from functools import cache
 
 import pandas as pd
+
+
+@cache
+def as_python(expression):
+    code = re.sub(r"instance\('places'\)/root/item\[.*?\]/(\w+)", r"of_place('\1')", expression)
+    code = re.sub(r"\$\{(\w+)\}", r"record['\1']", code).replace(" = ", " == ")
+    return compile(code, "form", "eval")
 
 
 class Form:
@@ -11,24 +19,22 @@ class Form:
     def __init__(self, path):
         sheets = pd.read_excel(path, None, engine="calamine", dtype=str, keep_default_na=False)
         self.rows = sheets["survey"].to_dict("records")
-        self.choices = sheets["choices"].set_index(["list_name", "name"])
-        self.places = list(self.choices.loc["places"].index)
+        lists = sheets["choices"].set_index("name").groupby("list_name")
+        self.choices = {name: choices.to_dict("index") for name, choices in lists}
+        self.places = list(self.choices["places"])
 
     def value(self, expression, record, **more):
         def of_place(column):
-            text = self.choices.loc[("places", record["place_id"]), column]
+            text = self.choices["places"][record["place_id"]][column]
             return text if column == "plot" else float(text)
 
-        code = re.sub(r"instance\('places'\)/root/item\[.*?\]/(\w+)", r"of_place('\1')", expression)
-        code = re.sub(r"\$\{(\w+)\}", r"record['\1']", code).replace(" = ", " == ")
         names = {"selected": lambda words, word: word in words.split(), **more}
-        return eval(code, {"record": record, "of_place": of_place, **names})
+        return eval(as_python(expression), {"record": record, "of_place": of_place, **names})
 
     def offered(self, row, record):
-        choices = self.choices.loc[row["type"].split()[1]]
+        choices = self.choices[row["type"].split()[1]].items()
         rule = row.get("choice_filter") or "True"
-        materials = choices["materials"].items()
-        return [name for name, its in materials if self.value(rule, record, materials=its)]
+        return [name for name, its in choices if self.value(rule, record, materials=its["materials"])]
 
     def fill(self, answer):
         """Return one record. `answer(name, record so far, choices on offer)` is the surveyor."""
@@ -53,7 +59,8 @@ class Form:
             cells = pd.Series([record[row["name"]] for record in records], dtype=object)
             header = (labels and row["label"]) or row["name"]
             if labels and row["type"].startswith("select_one"):
-                cells = cells.map(self.choices.loc[row["type"].split()[1], "label"])
+                choices = self.choices[row["type"].split()[1]]
+                cells = cells.map({name: its["label"] for name, its in choices.items()})
             columns[header] = cells
             if row["type"] == "geopoint":
                 for index, part in enumerate(["latitude", "longitude", "altitude", "precision"]):

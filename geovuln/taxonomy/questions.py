@@ -69,7 +69,9 @@ def _question(attribute: str, scheme: Scheme, classes: list[str]) -> Question:
     if attribute == STOREYS:
         return question
     choices = list(question.choices)
-    by_material = [_codes(each.name).get(attribute) for each in worded_questions()[MATERIAL].choices]
+    by_material = [
+        _codes(each.name).get(attribute) for each in worded_questions()[MATERIAL].choices
+    ]
     for name in classes:
         typical = typical_values(scheme, name, attribute)
         levels = scheme.classes[name].levels.get(attribute, {})

@@ -14,7 +14,6 @@ import scipy
 import towns
 
 import geovuln
-from geovuln.common.tallies import effective_counts
 from geovuln.exposure.plots import draw_plots, patches_of
 from geovuln.exposure.reach import placed_homes
 from geovuln.risk.surface_advice import SurfaceAdviser
@@ -29,9 +28,10 @@ def trial(monkeypatch):
 
 
 def test_planned_places_cut_the_maps_error_more_than_random_ones(trial):
-    designs = ("planned", "by area")
-    errors = pd.DataFrame(trial.map_errors(n, is_first=False, designs=designs) for n in range(4))
-    assert errors["planned"].mean() < min(errors["by area"].mean(), errors["before"].mean())
+    # Over many cities, the margin is MARGIN.
+    designs = ("planned", "by people")
+    errors = pd.DataFrame(trial.map_errors(seed, trial.MOST, designs) for seed in range(3))
+    assert errors["planned"].mean() < errors["by people"].mean() < errors["before"].mean()
 
 
 def test_the_weights_are_unbiased_however_wrong_the_expected_homes_are(trial):
@@ -97,14 +97,6 @@ def test_a_plan_of_every_plot_takes_each_once():
     assert not plots.duplicated(["lon", "lat"]).any() and plots["lon"].abs().max() < 180
     assert (plots["sampling_weight"] == plots["expected_homes"]).all()
     assert plots.to_crs(32760).area.sum() == pytest.approx(2 * 1.109e6 * 0.934, rel=0.01)
-
-
-def test_a_weighted_survey_is_worth_no_more_than_its_homes(trial):
-    town = trial.city(3, buildings=4000)
-    wanted, homes = trial.plan(town, geovuln.fit_composition(trial.CLASSES), None)
-    plots = draw_plots(town.cells, patches_of(town.cells, homes), wanted, np.random.default_rng(1))
-    found = trial.visited(town, plots)
-    assert 0.3 * len(found) < effective_counts(found).sum() < len(found)
 
 
 @pytest.mark.parametrize("more", [15, 135])

@@ -196,7 +196,8 @@ def test_a_scheme_of_ones_own_gets_its_codes_and_a_warning(plan, tmp_path):
     assert convert(tmp_path / "form.xlsx", validate=False).warnings == []
     form = Form(tmp_path / "form.xlsx")
     export = form.kobo_export(list(every_record(form)), labels=True)
-    assert geovuln.classify(export, scheme)["class"].tolist() == ["A", "B"]
+    assert export["wall paint?"].tolist() == ["BLUE", "RED"]
+    assert geovuln.classify(export, scheme)["class"].tolist() == ["B", "A"]
 
 
 def test_the_command_plans_a_first_survey_of_a_countrys_homes(tmp_path):
