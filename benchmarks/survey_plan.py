@@ -192,8 +192,7 @@ def main() -> None:
     designs = ("planned", "by people", "by area")
     for case in (HALF, FIRST, MOST, NEAR):
         errors = pd.DataFrame(
-            map_errors(seed, case, designs)
-            for seed in range(100, 100 + case.cities)
+            map_errors(seed, case, designs) for seed in range(100, 100 + case.cities)
         )
         over_plan = errors.sub(errors["planned"], axis=0)
         table = {"error": errors.mean(), "over planned": over_plan.mean(), "±": over_plan.sem()}

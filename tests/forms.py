@@ -34,7 +34,9 @@ class Form:
     def offered(self, row, record):
         choices = self.choices[row["type"].split()[1]].items()
         rule = row.get("choice_filter") or "True"
-        return [name for name, its in choices if self.value(rule, record, materials=its["materials"])]
+        return [
+            name for name, its in choices if self.value(rule, record, materials=its["materials"])
+        ]
 
     def fill(self, answer):
         """Return one record. `answer(name, record so far, choices on offer)` is the surveyor."""
