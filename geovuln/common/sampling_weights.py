@@ -82,7 +82,7 @@ def worth(seen: Floats, weights: Floats, classes: Integers, samples: Integers) -
     """
 
     def summed(values: Floats, groups: Integers = samples) -> Floats:
-        return np.bincount(groups, values)[groups]
+        return np.bincount(groups, values).astype(float)[groups]
 
     total = summed(seen * weights)
     of_one = np.divide(weights, total, out=np.zeros(len(seen)), where=total > 0)

@@ -58,7 +58,7 @@ def patches_of(cells: Cells, homes: Floats) -> Patches:
     _, first, patch = np.unique(row * columns + col, return_index=True, return_inverse=True)
     order = np.argsort(_along_hilbert_curve(row[first], col[first]), kind="stable")
     first, of_cell = first[order], np.argsort(order)[patch]
-    of_patch = np.bincount(of_cell, homes)
+    of_patch = np.bincount(of_cell, homes).astype(float)
     most_across = np.maximum(across[first] * cell_km // _SMALLEST_SIDE_KM, 1)
     plots_across = np.sqrt(of_patch / _HOMES_IN_PLOT).round().clip(1, most_across)
     return Patches(
@@ -86,7 +86,7 @@ def draw_plots(
             f"the area has only {plots.sum():,} plots, of about {_HOMES_IN_PLOT} homes each. Ask "
             "for no more places than that."
         )
-    expected = _capped(np.bincount(patches.of_cell, wanted), plots)
+    expected = _capped(np.bincount(patches.of_cell, wanted).astype(float), plots)
     # Equal steps along the curve spread the plots more evenly than independent draws would.
     steps = rng.random() + np.arange(count)
     patch = np.searchsorted(np.cumsum(expected)[:-1], steps, side="right")
@@ -141,7 +141,7 @@ def _outlines(
     lon = wrap_longitude(lon, wrap_longitude(lon[:, 4:]))  # a plot on 180° stays in one piece
     _, width_km = azimuth_and_distance(lon[:, 0], lat[:, 0], lon[:, 3], lat[:, 3])
     _, height_km = azimuth_and_distance(lon[:, 0], lat[:, 0], lon[:, 0], lat[:, 1])
-    measures = {
+    measures: dict[str, Floats] = {
         "lon": lon[:, 4].round(6),
         "lat": lat[:, 4].round(6),
         "width_m": (1000 * width_km).round(),

@@ -92,21 +92,24 @@ def survey_effort(
         side_km *= 1.5
     range_km = max(range_km, side_km)
 
+    def summed(values: Floats) -> Floats:
+        return np.bincount(block, values).astype(float)
+
     of_people = cells.population / cells.population.sum()
-    shares = np.bincount(block, of_people)
+    shares = summed(of_people)
     points = cartesian(cells.lon, cells.lat) * of_people[:, None]
-    middles = np.column_stack([np.bincount(block, axis) for axis in points.T]) / shares[:, None]
+    middles = np.column_stack([summed(axis) for axis in points.T]) / shares[:, None]
     surveyed = homes_around(earlier, cells)
     # The weights are those that a job will give, when the new homes join the earlier ones.
     weight = of_people / (surveyed + count * of_people)
     errors = _Errors(
-        stakes=np.bincount(block, stakes),
+        stakes=summed(stakes),
         nearness=_nearness(middles, range_km),
         strength=strength,
         prior_strength=composition.prior_strength,
-        earlier=np.bincount(block, surveyed),
+        earlier=summed(surveyed),
         earlier_variance=float(surveyed @ weight**2),
-        unsurveyed=np.bincount(block, weight * count * of_people),
+        unsurveyed=summed(weight * count * of_people),
     )
 
     by_people = _BY_PEOPLE * count * shares
