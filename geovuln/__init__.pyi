@@ -81,5 +81,6 @@ from .workflow.export import export as export
 from .workflow.new import country_classes as country_classes
 from .workflow.new import new_job as new_job
 from .workflow.run import run as run
+from .workflow.survey_plan import plan_survey as plan_survey
 
 __all__: list[str]

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from geovuln.cli import classes, compare, fitting, jobs, new
+from geovuln.cli import classes, compare, fitting, jobs, new, survey
 from geovuln.version import __version__
 
 _COMMANDS = [
@@ -16,6 +16,7 @@ _COMMANDS = [
     jobs.check,
     jobs.run,
     compare.compare,
+    survey.survey,
     jobs.export,
     jobs.assist,
     classes.classify,

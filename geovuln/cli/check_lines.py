@@ -20,6 +20,7 @@ from geovuln.results.summary import (
     spectrum_check,
 )
 from geovuln.results.survey_counts import survey_text
+from geovuln.results.survey_reach import reach_rows
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import GridExposure, mean_stock
 from geovuln.risk.run_cost import estimate, seconds_of_draws, simulation_workers
@@ -106,6 +107,7 @@ def _stock_rows(study: Study) -> _Rows:
             yield f"  {cost.loss_basis.column}", f"{value}, on {cost.fragility.name}"
     if stock.survey is not None and stock.scheme is not None:
         yield "Survey", f"{survey_text(stock.survey)}; scheme {stock.scheme.name}"
+        yield from reach_rows(study)
     if stock.matrix is not None and stock.scheme is not None:
         yield "Converted to", f"{len(exposure.classes)} of the classes of {stock.scheme.name}"
     if composition is not None:

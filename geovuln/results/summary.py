@@ -42,6 +42,7 @@ from geovuln.results.summary_types import (
     ZonalFit,
 )
 from geovuln.results.survey_counts import survey_counts
+from geovuln.results.survey_reach import survey_reach
 from geovuln.risk.annual import annual_loss_by_model
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import mean_stock
@@ -122,6 +123,7 @@ def summarise(
             "gain": float(gain.max()),
             "tie_causes": _tie_causes(study.stock),
             "recording_gain": gain_by_attribute,
+            "reach": survey_reach(study),
         },
         "retrofit": retrofit_facts(study, losses),
         "logic_tree": None if tree is None else cast(TreeSummary, tree.summary),

@@ -10,6 +10,7 @@ from geovuln.results.earthquake_types import IntensityFacts, ShakingChoices, Sta
 from geovuln.results.event_facts import EventFacts
 from geovuln.results.mix_facts import MixFacts
 from geovuln.results.retrofit_facts import RetrofitFacts
+from geovuln.results.survey_reach import SurveyReach
 
 
 class Distribution(TypedDict):
@@ -160,6 +161,7 @@ class SurveyAdvice(TypedDict):
     gain: float  # the share of the mix's variance that they would remove, in the best zone
     tie_causes: dict[str, int]  # by attribute, the tied buildings that recording it could settle
     recording_gain: dict[str, float]  # by attribute, the share that recording it would remove
+    reach: SurveyReach | None  # None if no surveyed home has a place
 
 
 class TreeVarianceShares(TypedDict):
@@ -341,7 +343,8 @@ class Summary(TypedDict):
         Surveying `more_surveyed` further buildings, in the best zone, would remove the share
         `gain` of the variance that the mix causes. `tie_causes` counts, for each attribute, the
         tied buildings that recording it could settle. `recording_gain` has the share of that
-        variance that recording it would remove.
+        variance that recording it would remove. `reach` has the `far_share` of the people who live
+        over `far_km` from any surveyed home, and their `median_km`. It is None with no places.
     retrofit : dict or None
         The retrofit `options`, the name of the `best`, what they are `ranked_by`, and whether their
         savings are `annual`. Each option has its keys, the `buildings` that it retrofits, their

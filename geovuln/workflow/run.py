@@ -14,7 +14,6 @@ from geovuln.common.tallies import home_counts, rounded_counts
 from geovuln.compute.progress import Progress, no_progress
 from geovuln.compute.threads import Pool, worker_count
 from geovuln.errors import InputError, collect_warnings, located, pass_on
-from geovuln.exposure.composition import without_surface_or_count
 from geovuln.exposure.mix_maps import shares_by_zone
 from geovuln.exposure.zones import zone_of_buildings
 from geovuln.io.files import AnyPath
@@ -27,10 +26,11 @@ from geovuln.results.statistics import warn_of_sampling_error
 from geovuln.results.summary import summarise
 from geovuln.risk.annual import simulate_years
 from geovuln.risk.draw_settings import DrawSettings
+from geovuln.risk.exposure_model import GridExposure
 from geovuln.risk.logic_tree import TreeLosses, simulate_tree
 from geovuln.risk.losses import Losses
 from geovuln.risk.scenario import Earthquake, simulate_earthquake
-from geovuln.risk.survey_advice import StrataAdviser, SurveyAdviser
+from geovuln.risk.surface_advice import adviser_for
 from geovuln.taxonomy.ties import open_ties
 from geovuln.workflow.events import with_events_drawn
 from geovuln.workflow.loading.study import load_study
@@ -99,7 +99,7 @@ def run(
             draws=study.draws, seed=study.job.seed, pool=pool, progress=progress
         )
         study = with_events_drawn(study, settings)
-        losses = _simulate(study, settings)
+        losses = simulate(study, settings)
         warn_of_sampling_error(study, losses)
         gain, gain_by_attribute = _survey_advice(study, losses, workers)
         tree = _simulate_tree(study, settings)
@@ -121,7 +121,7 @@ def _pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
         yield Pool(workers, cluster)
 
 
-def _simulate(study: Study, settings: DrawSettings) -> Losses:
+def simulate(study: Study, settings: DrawSettings) -> Losses:
     """Draw the losses of the job as it stands, apart from any logic tree."""
     case = study.case
     if isinstance(case.hazard, Earthquake):
@@ -133,19 +133,16 @@ def _survey_advice(
     study: Study, losses: Losses, workers: int | None
 ) -> tuple[Floats, dict[str, float]]:
     """Return the gain from more buildings in each group, and from recording each attribute."""
-    if study.composition is None:
+    if not isinstance(study.case.exposure, GridExposure):
         return np.zeros(1), {}
     stock = study.stock
     ties = {}
     if stock.survey is not None:
         assert stock.scheme is not None and stock.weights is not None  # they classed the survey
         ties = open_ties(stock.survey, stock.scheme, stock.weights)
-    adviser: SurveyAdviser | StrataAdviser
-    plain, unit_loss = without_surface_or_count(study.composition, losses.mean_unit_loss)
-    if strata := plain.strata:
-        adviser = StrataAdviser(strata, unit_loss, study.job.seed, workers)
-    else:
-        adviser = SurveyAdviser(plain, unit_loss, study.job.seed, workers)
+    adviser = adviser_for(
+        study.case.exposure, losses.mean_unit_loss, study.zones, study.job.seed, workers
+    )
     return adviser.survey_gain(study.job.output.more_surveyed), adviser.recording_gain(ties)
 
 
