@@ -25,6 +25,10 @@ _HOMES_IN_PLOT = 12
 _SMALLEST_SIDE_KM = 0.04
 # Cells are joined into no larger a plot than this.
 _LARGEST_SIDE_KM = 1.0
+# Every plot has this part of a full plot's average chance, if that takes no more than this part of
+# the places.
+_LEAST_CHANCE = 0.15
+_MOST_FOR_THIN = 0.1
 _PICKS = 10_000
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -86,7 +90,8 @@ def draw_plots(
             f"the area has only {plots.sum():,} plots, of about {_HOMES_IN_PLOT} homes each. Ask "
             "for no more places than that."
         )
-    expected = _capped(np.bincount(patches.of_cell, wanted).astype(float), plots)
+    expected = np.bincount(patches.of_cell, wanted).astype(float)
+    expected = _capped(_raised(expected, plots, patches.homes.sum()), plots)
     # Equal steps along the curve spread the plots more evenly than independent draws would.
     steps = rng.random() + np.arange(count)
     patch = np.searchsorted(np.cumsum(expected)[:-1], steps, side="right")
@@ -108,6 +113,15 @@ def draw_plots(
     cell_of_patch = np.zeros(len(plots), np.int64)
     cell_of_patch[patches.of_cell] = np.arange(len(cells))
     return gpd.GeoDataFrame(table, index=cell_of_patch[patch], geometry=outlines, crs=LON_LAT)
+
+
+def _raised(expected: Floats, plots: Integers, homes: float) -> Floats:
+    """Raise the chances of nearly empty plots. A hamlet there would otherwise get a huge weight."""
+    total = expected.sum()
+    least = _LEAST_CHANCE * total * _HOMES_IN_PLOT / homes
+    lacking = (least * plots - expected).clip(0)
+    raised = expected + lacking / max(1, lacking.sum() / (_MOST_FOR_THIN * total))
+    return raised * total / raised.sum()
 
 
 def _capped(expected: Floats, plots: Integers) -> Floats:

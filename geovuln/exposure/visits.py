@@ -2,23 +2,34 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from geovuln.common.account import note
 from geovuln.common.names import find_column
-from geovuln.common.sampling_weights import PLACE_ID, PLAN_PREFIX, ROUND, planned_rows
+from geovuln.common.sampling_weights import PLACE_ID, PLAN_PREFIX, ROUND, planned_rows, row_weights
 from geovuln.errors import counted, listing, warn
 
 # More skipped places than this share draw a warning.
 _MOST_SKIPPED = 0.1
+# So does one record with more than this share of the weight, among at least this many.
+_HEAVIEST = 0.25
+_FEWEST_WEIGHED = 30
 
 
 def check_visits(survey: pd.DataFrame) -> None:
-    """Warn of planned places that are recorded twice, or that were skipped."""
+    """Warn of planned places that are recorded twice, were skipped, or outweigh the others."""
     column = find_column(survey.columns, [PLACE_ID])
     is_planned = planned_rows(survey)
     if column is None or not is_planned.any():
         return
+    weights = np.nan_to_num(row_weights(survey)) * is_planned
+    if np.count_nonzero(weights) >= _FEWEST_WEIGHED and weights.max() > _HEAVIEST * weights.sum():
+        warn(
+            f"place {survey[column].iloc[weights.argmax()]} has {weights.max() / weights.sum():.0%}"
+            " of the planned homes' weight, so the mix rests much on one building. Check its count "
+            "of buildings. If that is right, the population raster lacks people there."
+        )
     for plan, labels in survey[column][is_planned].groupby(survey[ROUND][is_planned].to_numpy()):
         numbers = labels.astype(str).str.extract(r"^P(\d+)")[0].dropna().astype(int)
         if numbers.empty:

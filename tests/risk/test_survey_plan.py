@@ -90,6 +90,16 @@ def test_the_first_places_of_a_plan_are_a_fair_sample_too():
     assert scipy.stats.chisquare(np.bincount(first), 20 * wanted).pvalue > 0.01
 
 
+def test_a_nearly_empty_plot_has_a_least_chance():
+    people = np.array([4800.0] + [0.04] * 50)
+    cells = geovuln.populated_cells(towns.raster([people]))
+    patches, rng = patches_of(cells, people / 4), np.random.default_rng(1)
+    plots = pd.concat(draw_plots(cells, patches, 50 * people / people.sum(), rng) for _ in range(3))
+    chances = plots["expected_homes"] / plots["sampling_weight"]
+    # In proportion to its people, it would have a 1,200th of a full plot's chance.
+    assert 0.1 < chances.min() / chances.max() < 0.16
+
+
 def test_a_plan_of_every_plot_takes_each_once():
     cells = geovuln.populated_cells(towns.raster([[10, 5000]], west=179.99))
     patches = patches_of(cells, np.array([2.0, 108]))

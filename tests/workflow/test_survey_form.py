@@ -131,6 +131,8 @@ def test_skipped_and_repeated_places_are_told_of_and_stopping_early_is_not(fille
     assert doubts(records[:8]) == ""
     assert "no record for 5 of the first 20 places" in doubts(records[5:])
     assert "several records for 1 place" in doubts([*records, records[0] | {"storeys": 1}])
+    heavy = records[1] | {"sampling_weight": 1e7}
+    assert "place P002 has 100%" in doubts([*records, *records, heavy])
 
 
 def every_record(form):
