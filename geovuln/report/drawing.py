@@ -9,8 +9,11 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from geovuln.common.formatting import amount
 
@@ -21,6 +24,7 @@ ACCENT = "#b3261e"  # the main result
 # In inches. At this width a figure is legible on a phone, and a wide page takes two side by side.
 PANEL_WIDTH = 4.4
 _PIXELS_ACROSS = 750
+_NEARLY_WHITE = 248
 # Figures by the name that the templates use. A list is laid out side by side, as far as it fits.
 Figures: TypeAlias = dict[str, Figure | list[Figure]]
 _STYLE = {
@@ -130,11 +134,15 @@ def chart_with_legend(
 
 def embedded(figure: Figure) -> str:
     """Return a figure as a PNG in a data URL, so that the page needs no other file."""
+    figure.set_dpi(_PIXELS_ACROSS / figure.get_figwidth())
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    # With 256 colours the file is a third of the size, and quicker to write.
+    image = pixels.quantize(method=Image.Quantize.FASTOCTREE)
+    colours = np.reshape(image.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) >= _NEARLY_WHITE] = 255  # or the figure would show on the page
+    image.putpalette(colours.ravel().tolist())
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer,
-        format="png",
-        dpi=_PIXELS_ACROSS / figure.get_figwidth(),
-        metadata={"Software": None},
-    )
+    image.save(buffer, format="png")
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

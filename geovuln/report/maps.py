@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap, to_rgba_array
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -151,12 +151,10 @@ class Atlas:
         np.maximum.at(image, (y, x), colour_index)
         west, south = south_west
         east, north = south_west + spans
+        palette = np.round(255 * to_rgba_array([*colours, "none"])).astype(np.uint8)
         axes.imshow(
-            np.ma.masked_less(image, 0),
-            ListedColormap(list(colours)),
+            palette[image],
             origin="lower",
-            vmin=-0.5,
-            vmax=len(colours) - 0.5,
             interpolation="nearest",
             aspect="auto",
             extent=(west, east, south, north),

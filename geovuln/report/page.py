@@ -149,14 +149,15 @@ def _stock_facts(study: Study, classes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _shares(study: Study, classes: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """Return each class's prior, surveyed and posterior share, and the posterior's 90 % range."""
+    """Return each class's prior, surveyed, posterior and mapped share, and a 90 % range."""
     if study.composition is None:
         return {}
     low, high = share_interval(study.composition)
     table = study.composition.table
     surveyed = table["survey"] / (table["survey"].sum() or 1)
-    shares = table.assign(low=low, high=high, survey=surveyed).loc[classes.index]
-    is_common = shares[["prior", "posterior", "high"]].max(axis=1) >= _LEAST_LISTED_SHARE
+    mapped = classes["buildings"] / classes["buildings"].sum()
+    shares = table.assign(low=low, high=high, survey=surveyed, mapped=mapped).loc[classes.index]
+    is_common = shares[["prior", "posterior", "high", "mapped"]].max(axis=1) >= _LEAST_LISTED_SHARE
     return shares[is_common].to_dict("index")
 
 

@@ -1,6 +1,7 @@
 """Filling in the templates of a page. Users' text is escaped, so it stays text."""
 
 import re
+from functools import cache
 
 import jinja2
 
@@ -14,11 +15,15 @@ from geovuln.report.ruler import ruler_for
 
 def template(name: str) -> jinja2.Template:
     """Return a template of the folder `templates`."""
+    return _environment().get_template(name)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("geovuln.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters.update(
@@ -35,7 +40,7 @@ def template(name: str) -> jinja2.Template:
         change=change,
     )
     environment.globals["map_credit"] = CREDIT
-    return environment.get_template(name)
+    return environment
 
 
 def file_name(path: str) -> str:

@@ -6,6 +6,7 @@ import pypdf
 import pytest
 import towns
 from browser import DESKTOP, PHONE, chromium, faults_of, show
+from event_sets import event_job
 from towns import RUPTURE, town_job
 
 import geovuln
@@ -22,7 +23,7 @@ def page():
 
 @pytest.fixture(scope="module")
 def folder(page, tmp_path_factory):
-    """A run with a logic tree, one with a retrofit option, and their comparison."""
+    """A run with a logic tree, one with events, a surface and a retrofit, and a comparison."""
     folder = tmp_path_factory.mktemp("pages")
     exposure = {"zones": towns.zones().assign(code=LONG_NAMES), "currency": "USD"}
     output = {"report": True, "title": LONG_NAMES[0]}
@@ -30,15 +31,19 @@ def folder(page, tmp_path_factory):
     job = town_job(exposure=exposure, hazard={"fields": 32}, output=output) | {"casualties": {}}
     geovuln.run(job | {"logic_tree": tree}).write(folder / "tree")
     option = {"name": LONG_NAMES[0], "from": "MUR-H1-3", "to": "MCF-DUC-H1-3", "cost": 0.15}
-    job["hazard"]["rupture"] = RUPTURE | {"magnitude": 7}
-    job["exposure"]["mix"] = "zone"
-    geovuln.run(job | {"retrofit": [option]}).write(folder / "retrofit")
-    geovuln.compare([folder / "tree", folder / "retrofit"], folder / "comparison", names=LONG_NAMES)
+    job["exposure"] |= {"mix": "surface", "known_buildings": 5000}
+    job["hazard"] = event_job(fields=32)["hazard"]
+    geovuln.run(job | {"retrofit": [option]}).write(folder / "events")
+    weaker = town_job(
+        exposure=exposure, hazard={"fields": 0, "rupture": RUPTURE | {"magnitude": 7}}
+    )
+    geovuln.run(weaker).write(folder / "weaker")
+    geovuln.compare([folder / "tree", folder / "weaker"], folder / "comparison", names=LONG_NAMES)
     return folder
 
 
 @pytest.mark.parametrize("width", [PHONE, DESKTOP])
-@pytest.mark.parametrize("name", ["tree", "retrofit", "comparison"])
+@pytest.mark.parametrize("name", ["tree", "events", "comparison"])
 def test_nothing_is_off_the_screen_and_the_figures_are_legible(page, folder, name, width):
     show(page, folder / name / "report.html", width)
     assert faults_of(page) == []

@@ -13,7 +13,7 @@ from tunnels import points, power_law
 
 import geovuln
 from geovuln.common.formatting import amount, rough
-from geovuln.common.palette import scale_for
+from geovuln.common.palette import change_scale, scale_for
 from geovuln.report import fragility_charts
 from geovuln.report.maps import Atlas, Panel
 from geovuln.risk.response import response_of
@@ -207,3 +207,33 @@ def test_a_map_is_north_up_and_its_scale_bar_is_true(side, west):
     km = float(axes.texts[0].get_text().removesuffix(" km"))
     # A degree of longitude at 60° is 55.6 km; the frame's middle is a little further south.
     assert degrees * 55.6 == pytest.approx(km, rel=1e-3)
+
+
+def test_messages_are_ranked_and_a_zone_beyond_the_run_is_no_data(words_of):
+    area = [-71.6, -33.2, -71.53, -33.0]  # a part of the first zone, and none of the second
+    summary, page = words_of(town_job(exposure={"area": area, "scheme": None, "survey": None}))
+    assumed = summary["assumptions"][0]
+    doubt = summary["warnings"][0]
+    order = ["What may make the result wrong", doubt, "Loss by zone", "What was assumed", assumed]
+    assert sorted(order, key=page.index) == order
+    assert "01 70% covered" in page
+    assert "No data for 02." in page
+    assert "Unreinforced brick or block, 1–3 storeys MUR-H1-3" in page  # though it names no scheme
+
+
+def test_a_logic_tree_leads_the_page(words_of):
+    tree = {"portfolios": 8, "levels": [{"key": "hazard.vs30", "values": [150, 300]}]}
+    summary, page = words_of(town_job(hazard={"fields": 32}) | {"logic_tree": tree})
+    whole, own = summary["logic_tree"]["loss"], summary["loss"]
+    assert page.index(rough(whole["p50"])) < page.index(amount(whole["mean"]))
+    assert page.index(amount(whole["mean"])) < page.index(amount(own["mean"]))
+
+
+def test_a_pixel_shows_its_largest_change_of_either_sign():
+    side = 600  # more cells across than the map has pixels
+    cells = geovuln.populated_cells(towns.raster(np.ones((40, side)), step=0.001))
+    change = np.where((cells.row == 20) & (cells.col == 300), -1.0, 0.0)
+    scale = change_scale(change, np.ones(1))
+    image = Atlas(cells, None, {}).map(Panel("", change, scale, "")).axes[0].images[0].get_array()
+    shown = {"#" + bytes(colour[:3]).hex() for colour in np.asarray(image).reshape(-1, 4)}
+    assert len(shown - {scale.colours[scale.palest]}) == 1

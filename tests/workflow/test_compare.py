@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import rioxarray
 import towns
+from event_sets import event_job
 from towns import RUPTURE, command, contents, raster, town_job
 from tunnels import points, power_law
 
@@ -179,6 +180,18 @@ def test_results_of_the_first_release_compare_with_todays(tmp_path, kind, job):
     assert layer["loss_change_2"].sum() == pytest.approx(means[1] - means[0], abs=1e-6 * means[0])
     assert "an earlier release wrote" in comparison["warnings"][0]
     assert not [key for key in comparison["differences"] if key.endswith(("classes", "fragility"))]
+
+
+def test_event_sets_compare_by_return_period_and_by_year(tmp_path):
+    dear = towns.classes().assign(cost=2 * towns.classes()["cost"])
+    for name, classes in (("a", towns.classes()), ("b", dear)):
+        job = event_job()
+        written(tmp_path / name, job | {"exposure": job["exposure"] | {"classes": classes}})
+    comparison = geovuln.compare([tmp_path / "a", tmp_path / "b"], tmp_path / "out")
+    first, second = comparison["return_periods"]["500"]
+    assert second == pytest.approx(2 * first, rel=1e-3)  # the same events, summed in float32
+    change, before = (read(tmp_path / f"out/annual_loss_{end}.tif") for end in ("change_2", "1"))
+    np.testing.assert_allclose(change, before, rtol=1e-3)
 
 
 def test_files_are_told_apart_by_their_content(tmp_path):
