@@ -20,7 +20,11 @@ from geovuln.version import RESULT_FORMAT
 
 _GEOPACKAGE = "results.gpkg"
 # Every release's summary has these.
-_KEYS = {"version", "cells", "assets", "loss", "annual_loss", "annual_fatalities", "damage", "job"}
+_KEYS = {
+    *("version", "job", "checksums", "warnings", "draws", "logic_tree", "uncovered"),
+    *("cells", "assets", "population", "buildings", "value", "loss", "annual_loss", "damage"),
+    *("fatalities", "annual_fatalities", "collapsed", "displaced"),
+}
 _RUN_AGAIN = "Run its job again."
 
 
