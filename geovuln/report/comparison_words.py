@@ -44,7 +44,7 @@ def change(mean: float, baseline: float) -> str:
     ratio = mean / baseline
     if ratio >= 2:
         return f"×{rough(ratio)}"
-    decimals = 1 if ratio < 0.01 else 0  # so that a rest does not read as nothing
+    decimals = 1 if ratio <= 0.005 else 0  # so that a rest does not read as nothing
     return f"{ratio - 1:+.{decimals}%}".replace("-", "−")
 
 

@@ -12,11 +12,16 @@ from geovuln.report.compared_map import ComparedMap, Quantity
 def quantities_of(tables: Sequence[pd.DataFrame], annual: bool, currency: str) -> list[Quantity]:
     """Return what the first run and another both have. Without money, damage stands for it."""
     stem, mean, period = ("annual_", "annual", "/year") if annual else ("", "mean", "")
+    yearly = " a year" if annual else ""
     money = f"{currency or 'currency'}{period}"
     offered = [
         Quantity("loss", f"{stem}loss", f"{mean} loss", money, "loss"),
         Quantity(
-            "loss_ratio", f"{stem}loss_ratio", "share of value lost", f"ratio{period}", "ratio"
+            "loss_ratio",
+            f"{stem}loss_ratio",
+            f"share of value lost{yearly}",
+            f"ratio{period}",
+            "ratio",
         ),
         Quantity("fatalities", f"{stem}fatalities", f"{mean} deaths", f"people{period}", "deaths"),
         Quantity("worst_damage", "worst_damage", "worst damage", "elements", "loss"),
