@@ -1,8 +1,7 @@
 """How a run's people were spread over what is built, as plain values."""
 
-from typing import TypedDict
-
 import numpy as np
+from typing_extensions import TypedDict
 
 from geovuln.exposure.cells import Cells
 from geovuln.job.study import Study

@@ -1,9 +1,9 @@
 """What the summary says of the mix of classes, and of any count of the buildings."""
 
 import math
-from typing import TypedDict
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.surface.model import MixSurface

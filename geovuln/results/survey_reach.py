@@ -1,6 +1,6 @@
 """How far a run's survey reaches."""
 
-from typing import TypedDict
+from typing_extensions import TypedDict
 
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.reach import FAR_KM, placed_homes, reach_of
