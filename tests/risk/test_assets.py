@@ -148,7 +148,7 @@ def test_results_go_to_the_assets_layer_whatever_the_workers(tmp_path):
     assert layer["loss_mean"].sum() == pytest.approx(result.summary["loss"]["mean"])
     np.testing.assert_allclose(layer.filter(like="damage_").sum(axis=1), 3, rtol=1e-6)
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"results.gpkg", "losses.csv", "summary.json", "report.html"}
+    assert written == {"results.gpkg", "losses.csv", "summary.json", "report.html", "brief.pdf"}
 
 
 def test_a_logic_tree_of_assets_gives_each_branchs_own_run(tmp_path):
