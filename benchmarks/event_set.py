@@ -5,7 +5,7 @@
     python benchmarks/event_set.py memory [EVENTS ...]
 
 `peer` runs made-up sources on Valparaíso in both programs. OQ is the `oq` command, in an
-environment of its own (docs/performance.md), and YEARS is the span of its event set. `country` runs
+environment of its own (docs/performance.md), and YEARS is its span, 1,000 or more. `country` runs
 made-up sources on Jamaica's population, with every default. The data is under GEOVULN_TEST_DATA.
 """
 
