@@ -105,17 +105,19 @@ class _Curves:
         """Return the figures of `PeriodLosses` for one period."""
         rate = -math.log1p(-chance)
         largest = self._passed_at(np.full(len(self._rates), rate))
-        reach = 2 * self._error(self._middles > largest[:, None])
-        low, high = self._passed_at(rate + reach), self._passed_at(rate - reach)
-        largest_error = np.maximum(high - largest, largest - low) / 2
-
         step, below = self._year_totals(largest, chance)
         total = step * _inverse(below, np.full(len(below), 1 - chance))
-        # One more event of some loss would make this share of the years pass the total.
-        left = (total[:, None] - self._middles) / step[:, None]
-        reach = 2 * self._error((1 - chance - _read(below, left)).clip(0))
-        low, high = (step * _inverse(below, 1 - chance + sign * reach) for sign in (-1, 1))
-        total_error = np.maximum(high - total, total - low) / 2
+        largest_error = total_error = np.zeros(len(total))
+        if len(self.by_block) > 1 or self.catalogue_years is not None:
+            reach = 2 * self._error(self._middles > largest[:, None])
+            low, high = self._passed_at(rate + reach), self._passed_at(rate - reach)
+            largest_error = np.maximum(high - largest, largest - low) / 2
+
+            # One more event of some loss would make this share of the years pass the total.
+            left = (total[:, None] - self._middles) / step[:, None]
+            reach = 2 * self._error((1 - chance - _read(below, left)).clip(0))
+            low, high = (step * _inverse(below, 1 - chance + sign * reach) for sign in (-1, 1))
+            total_error = np.maximum(high - total, total - low) / 2
 
         has_loss = largest > 0
         total = np.where(has_loss, np.maximum(total, largest), 0)
