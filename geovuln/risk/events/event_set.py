@@ -35,7 +35,7 @@ from geovuln.risk.response import Response
 BLOCKS = 16
 _FEWEST_EVENTS = BLOCKS * BATCH
 # A run draws events until its error is small, but within these limits.
-_USUAL_EVENTS = (2048, 65536)
+_USUAL_EVENTS = (2048, 16384)
 _USUAL_SITES_TIMES_EVENTS = 5e8
 _MOST_EVENTS_FOR_SPAN = 2**22
 _TRIAL_BATCHES = 8

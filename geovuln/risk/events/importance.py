@@ -24,9 +24,9 @@ from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import ExposureModel, mean_stock
 from geovuln.risk.response import Response
 
-# The share of the draws that serves each aim.
-_SHARE_OF_PERIOD = {20: 0.1, 100: 0.2, 500: 0.15, 2500: 0.15}
-_SHARE_OF_ANNUAL_LOSS = 0.15
+# The share of the draws that serves each aim. The curve is often steepest at about 50 years.
+_SHARE_OF_PERIOD = {20: 0.05, 50: 0.3, 250: 0.15, 2000: 0.15}
+_SHARE_OF_ANNUAL_LOSS = 0.1
 _SHARE_OF_MAPS = 0.25
 # The scatter of ln IM at a site, and of the logarithm of an event's total loss. Both are generous.
 _SHAKING_SIGMA = 0.7
