@@ -42,4 +42,5 @@ def return_period_rows(facts: EventFacts | None, currency: str) -> _Rows:
             if low is not None and high is not None and write(low) != write(high):
                 yield "  5th to 95th percentile", f"{write(low)} to {write(high)}{unit}"
     yield "Events", f"{facts['events']:,}"
-    yield "  sampling error", f"up to {facts['sampling_error']:.1%}"
+    years = " to ".join(dict.fromkeys(f"{each:,g}" for each in facts["error_years"]))
+    yield "  sampling error", f"up to {facts['sampling_error']:.1%} at {years} years"

@@ -37,7 +37,8 @@ class EventFacts(TypedDict):
     ground: str | None
     events: int  # those that were drawn
     years: float | None  # the span of a catalogue
-    sampling_error: float  # the largest from 50 to 1,000 years, as a share of the loss
+    sampling_error: float  # the largest within `error_years`, as a share of the loss
+    error_years: list[float]  # two periods: 50 and 1,000, unless the loss of 50 is small
     return_periods: list[dict[str, float | None]]  # the total's rows of return_periods.csv
     driver_years: float
     drivers: dict[str, list[Driver]]  # by "source", "magnitude" and "distance"
@@ -67,7 +68,8 @@ def event_facts(study: Study) -> EventFacts | None:
         "ground": ground_in_words(events) if isinstance(events, RuptureSet) else None,
         "events": results.count,
         "years": events.catalogue_years,
-        "sampling_error": results.sampling_error,
+        "sampling_error": results.sampling_error.share,
+        "error_years": list(results.sampling_error.years),
         "return_periods": cast(list[dict[str, float | None]], totals.to_dict("records")),
         "driver_years": results.driver_years,
         "drivers": drivers,

@@ -89,7 +89,7 @@ def _warn_of_precision(losses: Losses, annual: bool) -> None:
     draws = len(losses.draws)
     totals = losses.classes.sum()
     if "value" in totals and totals["loss_mean"] <= _NO_LOSS_RATIO * totals["value"]:
-        cause = "hazard curves" if annual else "rupture's place"
+        cause = "hazard" if annual else "rupture's place"
         warn(f"there is next to no loss. Check the {cause} and the fragility's units.")
     elif 0 < draws < _FEW_DRAWS:
         warn(

@@ -30,7 +30,7 @@ _SHARE_OF_ANNUAL_LOSS = 0.1
 _SHARE_OF_MAPS = 0.25
 # The scatter of ln IM at a site, and of the logarithm of an event's total loss. Both are generous.
 _SHAKING_SIGMA = 0.7
-_LOSS_SIGMA = 0.9
+_LOSS_SIGMA = 1.5
 _LEAST_PATCH_KM = 4.0
 _LEAST_PATCHES, _MOST_PATCHES = 16, 256
 _MOST_PAIRS = 2e7  # of a family and a patch

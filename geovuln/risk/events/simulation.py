@@ -22,11 +22,12 @@ from geovuln.risk.events.doubt import DoubtTables, without_doubt
 from geovuln.risk.events.event_set import BLOCKS, EventSet, RuptureSet
 from geovuln.risk.events.exceedance import LossRates, block_error, period_losses
 from geovuln.risk.events.tables import (
+    MainError,
     driver_period,
     driver_table,
     event_table,
+    main_error,
     period_table,
-    relative_error,
 )
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.response import Response
@@ -50,7 +51,7 @@ class EventResults:
     drivers: pd.DataFrame | None
     driver_years: float
     count: int  # of the events drawn
-    sampling_error: float
+    sampling_error: MainError
     annual_errors: dict[str, float]  # by tracked quantity
     curves: Mapping[str, SiteCurves] | None  # None for given fields, whose curves are known
 
@@ -208,7 +209,7 @@ class _Sums:
         """Return the part of the total's relative error that more events would remove."""
         periods = np.array(self._events.periods)
         found = period_losses(self._by_place[0], count, periods, curves=slice(1))
-        return relative_error(periods, found.total[0], found.total_error[0])
+        return main_error(periods, found).share
 
     def results(self, count: int, band_events: int, zones: Zones | None) -> EventResults:
         """Turn the sums of `count` events into tables."""
@@ -238,9 +239,7 @@ class _Sums:
             drivers=drivers,
             driver_years=years,
             count=count,
-            sampling_error=relative_error(
-                periods, by_place[0].total[0], by_place[0].total_error[0]
-            ),
+            sampling_error=main_error(periods, by_place[0]),
             annual_errors={name: self._annual_error(drawn, name) for name in self._quantities},
             curves=curves,
         )
@@ -268,11 +267,9 @@ def _warn_of_error(results: EventResults, own_error: float) -> None:
         # The error falls at least with the square root of the events.
         doublings = np.ceil(2 * np.log2(own_error / _NOTABLE_ERROR))
         remedy = f"Set event_count = {results.count * 2 ** int(doublings)} or more."
-    elif results.sampling_error > 2 * _NOTABLE_ERROR:
+    elif results.sampling_error.share > 2 * _NOTABLE_ERROR:
         remedy = "Use a set of more years, or the sources themselves."
     else:
         return
-    warn(
-        f"the losses by return period have a sampling error of up to {results.sampling_error:.0%}. "
-        f"{remedy}"
-    )
+    share = results.sampling_error.share
+    warn(f"the losses by return period have a sampling error of up to {share:.0%}. {remedy}")

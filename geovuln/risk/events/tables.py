@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,21 +16,30 @@ TOTAL = "total"  # in the column of zones
 _BAND = {"p05": 0.05, "p95": 0.95}
 # A run's one figure of error is the largest between these periods.
 _MAIN_PERIODS = (50, 1000)
-# The error of a loss under this share of the largest is compared with that share.
+# It leaves out a loss under this share of their largest, whose error is large only in proportion.
 _SMALL_LOSS = 0.05
+_DECIMALS = {"magnitude": 3, "lon": 4, "lat": 4, "depth": 2, "distance": 2}
 _DRIVER_YEARS = 500
 _MAGNITUDE_STEP = 0.5
 _DISTANCE_EDGES = (10, 20, 50, 100, 200)
 
 
-def relative_error(periods: Floats, losses: Floats, errors: Floats) -> float:
-    """Return the largest sampling error of the main periods' losses, as a share of the loss."""
+class MainError(NamedTuple):
+    """The largest sampling error between two return periods, as a share of the loss."""
+
+    share: float
+    years: tuple[float, float]
+
+
+def main_error(periods: Floats, found: PeriodLosses) -> MainError:
+    """Return the error of the total's main periods."""
+    losses, errors = found.total[0], found.total_error[0]
     is_main = (periods >= _MAIN_PERIODS[0]) & (periods <= _MAIN_PERIODS[1])
-    if is_main.any():
-        losses, errors = losses[is_main], errors[is_main]
-    if not losses.any():
-        return 0.0
-    return float((errors / np.maximum(losses, _SMALL_LOSS * losses.max())).max())
+    if not losses[is_main].any():
+        is_main[:] = True
+    is_main &= losses >= _SMALL_LOSS * losses[is_main].max()
+    shares = errors[is_main] / np.where(losses[is_main] > 0, losses[is_main], np.inf)
+    return MainError(float(shares.max()), (float(periods[is_main][0]), float(periods[is_main][-1])))
 
 
 def period_table(
@@ -88,7 +98,7 @@ def event_table(drawn: pd.DataFrame, events: EventSet) -> pd.DataFrame:
     table.insert(0, "source_id", np.array(ids, object)[source])
     table.insert(0, "event_id", table.index)
     table.insert(table.columns.get_loc("gmm"), "distance", table.pop("distance"))
-    return table
+    return table.round(_DECIMALS)
 
 
 def driver_period(periods: Sequence[float]) -> float:
