@@ -130,7 +130,7 @@ def made_up_sources(path: Path) -> Path:
 def country(events: int | None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        job = {
+        job: dict[str, Any] = {
             "exposure": {"population": data() / "population" / "JAM_POP.tif"},
             "hazard": {"sources": made_up_sources(folder / "made-up.geojson")},
             "casualties": {},
@@ -160,9 +160,14 @@ def main() -> None:
     parts.add_parser("country").add_argument("--events", type=int)
     counts = [2**12, 2**15, 2**18]
     parts.add_parser("memory").add_argument("counts", type=int, nargs="*", default=counts)
-    arguments = vars(parser.parse_args())
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", geovuln.GeovulnWarning)
-    {"peer": peer, "country": country, "memory": memory}[arguments.pop("part")](**arguments)
+    if arguments.part == "peer":
+        peer(arguments.oq, arguments.years)
+    elif arguments.part == "country":
+        country(arguments.events)
+    else:
+        memory(arguments.counts)
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ class _Curves:
         total = step * _inverse(below, np.full(len(below), 1 - chance))
         largest_error = total_error = np.zeros(len(total))
         if len(self.by_block) > 1 or self.catalogue_years is not None:
-            reach = 2 * self._error(self._middles > largest[:, None])
+            reach = 2 * self._error((self._middles > largest[:, None]).astype(float))
             low, high = self._passed_at(rate + reach), self._passed_at(rate - reach)
             largest_error = np.maximum(high - largest, largest - low) / 2
 
