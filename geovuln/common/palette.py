@@ -54,8 +54,8 @@ _STEPS_IN_DECADE = ([1, 2, 5], [1, 3], [1])
 _SHARE_BREAKS = (0.003, 0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5)
 _ANNUAL_SHARE_BREAKS = (0.00003, 0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01)
 _SHAKING_BREAKS = {
-    "g": (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1.2),
-    "cm/s": (2, 5, 10, 20, 30, 50, 80, 120),
+    "g": (0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1.2, 2),
+    "cm/s": (5, 10, 20, 30, 50, 80, 120, 200),
 }
 # The darkest colour starts at or below this share of the value or the people of a crowded cell.
 _DARKEST_SHARE = {"loss": 0.6, "fatalities": 0.02}
