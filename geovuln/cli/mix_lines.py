@@ -29,7 +29,7 @@ def _surface_rows(surface: MixSurface) -> Iterator[tuple[str, str]]:
         return
     fit = "the survey shows no pattern of its own"
     if math.isfinite(surface.strength):
-        fit = f"range {surface.range_km:.2g} km, strength {counted(surface.strength, 'building')}"
+        fit = f"range {surface.range_km:.2g} km, strength {surface.strength:g}"
     assumed = " (assumed)" if surface.log_scores is None else ""
     maps = "; other maps shape it" if surface.uses_rasters else ""
     yield "Mix", f"a surface: {fit}{assumed}{maps}"

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
-from geovuln.common.columns import own_columns
+from geovuln.common.columns import own_columns, refuse_rows
 from geovuln.common.formatting import amount
 from geovuln.common.names import find_column
+from geovuln.common.tallies import are_gaps
 from geovuln.errors import InputError, assume, counted, listing, suggestion, warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import (
@@ -120,7 +121,10 @@ def counts_of_layer(layer: pd.DataFrame, zone_field: str, column: str) -> pd.Ser
             raise InputError(f"the zones have no column '{name}'. {suggestion(name, headers)}")
         return layer[header]
 
-    names, counts = zone_names(cells_of(zone_field)), cells_of(column)
+    names, written = zone_names(cells_of(zone_field)), cells_of(column)
+    counts = pd.to_numeric(written, errors="coerce")
+    is_usable = (counts >= 0) | are_gaps(written)
+    refuse_rows(layer, str(written.name), ~is_usable, "Write a count, or leave it empty.")
     by_name = counts[names != ""].astype(float).groupby(names)
     # A GIS copies a zone's fields to each of its parts, when it splits the zone.
     is_copied = (by_name.count() > 1) & (by_name.nunique() == 1)
@@ -263,7 +267,7 @@ def _warn_of_conflicts(known: KnownBuildings, composition: Composition) -> None:
         warn(
             f"no likely mix of these classes gives the count{_where(table[is_beyond])}, which "
             f"means {amount(each.iloc[0])} people in a building. The run has "
-            f"{_against(table[is_beyond], 'after')}, and its mix is forced far towards that. Check "
+            f"{_against(table[is_beyond], 'after')}, and its mix may be distorted. Check "
             "that the count is of buildings and not dwellings, that it is for the same area as the "
             "people, and that the classes' residents are right."
         )

@@ -12,14 +12,14 @@ from geovuln.job.study import Study
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some of Paul Tol's.
 _CLASS_COLOURS = (
-    *("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442"),
+    *("#e69f00", "#009e73", "#0072b2", "#cc79a7", "#d55e00", "#f0e442", "#56b4e9"),
     *("#332288", "#882255", "#999933", "#44aa99", "#777777"),
 )
 # The less that is known, the darker.
 CERTAINTY_SCALE = Scale(
-    [0.5, 0.6, 0.7, 0.8, 0.9],
-    ["#542788", "#8073ac", "#b2abd2", "#d8daeb", "#fee0b6", "#fdb863"],
-    ["up to 50%", "50 – 60%", "60 – 70%", "70 – 80%", "80 – 90%", "over 90%"],
+    [0.4, 0.5, 0.6, 0.7, 0.8, 0.9],
+    ["#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725"],
+    ["up to 40%", "40 – 50%", "50 – 60%", "60 – 70%", "70 – 80%", "80 – 90%", "over 90%"],
 )
 
 

@@ -1,7 +1,5 @@
 """The maps of a mix that varies: its dominant class, and how well it is known."""
 
-import textwrap
-
 import numpy as np
 
 from geovuln.common.palette import Scale
@@ -11,7 +9,6 @@ from geovuln.report.maps import Panel
 
 # The legend names this many classes at most. Any others share one colour.
 _MOST_NAMED = 7
-_LETTERS_IN_LINE = 26
 _OTHERS_COLOUR = "#777777"
 
 
@@ -23,7 +20,7 @@ def mix_panels(study: Study) -> list[Panel]:
     named = maps.categories[:_MOST_NAMED]
     rank = np.full(maps.dominant.max() + 1, len(named), float)
     rank[[each.code for each in named]] = np.arange(len(named))
-    labels = [textwrap.fill(each.label, _LETTERS_IN_LINE) for each in named]
+    labels = [each.label for each in named]
     colours = [each.colour for each in named]
     if len(maps.categories) > len(named):
         labels.append("others")

@@ -77,6 +77,8 @@ def test_the_parts_of_a_zone_are_summed_unless_they_repeat_its_count():
         counts = counts_of_layer(layer, "name", "homes")
     assert counts.fillna(-1).to_dict() == {"a": 3, "b": 5, "c": -1}
     assert "polygons of b" in warnings[0]
+    with pytest.raises(geovuln.InputError, match="Write a count"):
+        counts_of_layer(layer.assign(Homes=[1, 2, "n/a", 5, "many", None]), "name", "homes")
 
 
 @pytest.mark.parametrize(

@@ -13,12 +13,15 @@ from geovuln.exposure.surface.places import cell_side, labels_of
 # A gain is told of from this many standard errors, and from this size.
 _STANDARD_ERRORS = 2.5
 _LEAST_GAIN = 0.02
+# A larger survey is thinned, which keeps this quick.
+_MOST_SITES = 10_000
 
 
 def warn_if_surface_is_better(composition: Composition, cells: Cells, survey: pd.DataFrame) -> None:
     """Try a few surfaces on the survey's blocks, against the region's mix or the zones'."""
     by_zone = composition.by_zone
     evidence = evidence_of(composition, cells, survey, needs_cells=by_zone is not None)
+    evidence = evidence.only(np.arange(0, len(evidence), 1 + len(evidence) // _MOST_SITES))
     if not validation.can_validate(evidence):
         return
     # Dealing the blocks out in turn spares every such run the import of scikit-learn.

@@ -50,7 +50,13 @@ class MixLoader(Loader):
         on_cells = cells if RURAL in stock.classes else None
         zones_with_own_mix = zones if keys.mix_kind == "zone" else None
         composition = self._region_and_zones(
-            stock, on_cells, keys.prior, strength, keys.concentration, zones_with_own_mix
+            stock,
+            on_cells,
+            keys.prior,
+            strength,
+            keys.concentration,
+            zones_with_own_mix,
+            keys.by_zone,
         )
         if keys.mix == "surface":
             composition = self._surface(composition, cells, stock.survey, keys.mix_rasters)
@@ -78,6 +84,7 @@ class MixLoader(Loader):
         strength: float,
         concentration: float | None,
         zones: Zones | None,
+        by_zone: bool,
     ) -> Composition:
         fit = partial(
             posterior_of, prior=prior, prior_strength=strength, concentration=concentration
@@ -95,7 +102,7 @@ class MixLoader(Loader):
             )
         if zones is None:
             return composition
-        with located("exposure.by_zone"):
+        with located("exposure.by_zone" if by_zone else "exposure.mix"):
             return fit_zonal_composition(composition, stock.survey, zones)
 
     @cached
