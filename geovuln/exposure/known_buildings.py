@@ -15,7 +15,7 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.common.columns import own_columns, refuse_rows
 from geovuln.common.formatting import amount
 from geovuln.common.names import find_column
-from geovuln.common.tallies import are_gaps
+from geovuln.common.survey_headers import are_gaps
 from geovuln.errors import InputError, assume, counted, listing, suggestion, warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import (
