@@ -66,7 +66,7 @@ def map_figure(
 ) -> tuple[Figure, Axes]:
     """Make a figure of one empty map, with its title above it and its legend below."""
     title = fill(title, _TITLE_LETTERS, max_lines=3, placeholder="…")
-    labels = [shortened(handle.get_label().replace("\n", " "), 54) for handle in handles]
+    labels = [shortened(handle.get_label(), 54) for handle in handles]
     columns, legend_height = legend_shape(labels)
     width = PANEL_WIDTH - _LEFT - _RIGHT
     height = width * aspect_ratio(frame)
