@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geovuln.common.class_table import CLASS_COLUMNS
+from geovuln.common.class_table import CLASS_COLUMNS, RURAL
 from geovuln.common.countries import country_named
 from geovuln.common.names import class_key
 from geovuln.errors import collect_warnings, pass_on
@@ -59,6 +59,8 @@ def country_homes(exposure: dict[str, Any]) -> dict[str, Any]:
         assert found is not None  # people in no country have been refused
         country = found
     table = homes.country_homes(country).sort_values("proportion", ascending=False, kind="stable")
+    shares = ["proportion", RURAL]
+    table[shares] = (100 * table[shares]).round(10)  # per cent are shorter, and easier to read
     return _for_editing(table) | {
         "country": country.name,
         "spans_countries": is_shared,

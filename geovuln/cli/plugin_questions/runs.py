@@ -13,6 +13,7 @@ from geovuln.cli.plugin_questions.columns import described_columns, tip_columns
 from geovuln.cli.plugin_questions.earthquake import outline
 from geovuln.cli.plugin_questions.maps import raster_maps, shown_column, vector_maps
 from geovuln.cli.result_lines import result_lines
+from geovuln.cli.retrofit_lines import saving_rows
 from geovuln.common.countries import country_named
 from geovuln.common.formatting import amount, rough
 from geovuln.common.language import language
@@ -49,6 +50,7 @@ def results(folder: str) -> dict[str, Any]:
         "name": job.output.title or _name(summary, job, rupture),
         **_lead(summary),
         "figures": result_lines(summary),
+        "savings": list(saving_rows(summary.get("retrofit"), job.exposure.currency or "")),
         "warnings": summary["warnings"],
         "assumptions": summary.get("assumptions", []),
         "mean": None if loss is None else loss["mean"],
@@ -69,10 +71,12 @@ def results(folder: str) -> dict[str, Any]:
 
 
 def comparison(folder: str) -> dict[str, Any]:
-    """Return the content of comparison.json, with a line of words for each run."""
+    """Return the content of comparison.json, with a line for each run, and their alerts."""
     content = _read(Path(folder, "comparison.json"))
     lines = [f"{name}: {'; '.join(parts)}" for name, parts in comparison_lines(content)]
-    return content | {"lines": lines}
+    summaries = [_read(Path(run["folder"], SUMMARY)) for run in content["runs"]]
+    alerts = dict.fromkeys(alert for summary in summaries for alert in _lead(summary)["alerts"])
+    return content | {"lines": lines, "alerts": list(alerts)}
 
 
 def _read(file: Path) -> Any:

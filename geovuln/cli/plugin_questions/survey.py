@@ -3,6 +3,7 @@
 from typing import Any
 
 from geovuln.common.names import find_column, name_key
+from geovuln.common.sampling_weights import WEIGHT_COLUMNS
 from geovuln.common.survey_headers import find_survey_column
 from geovuln.errors import InputError
 from geovuln.io.exposure.schemes import read_scheme
@@ -13,6 +14,7 @@ from geovuln.io.tables.containers import read_rows
 from geovuln.io.vectors.places import is_layer
 from geovuln.job.values import as_file
 from geovuln.taxonomy.attributes import TAXONOMY_COLUMNS, spellings
+from geovuln.taxonomy.occupancy import OCCUPANCY, OCCUPANCY_COLUMNS
 
 
 def survey_columns(
@@ -31,6 +33,7 @@ def survey_columns(
         headers = [str(name) for name in rows if name not in geometry]
     attributes = read_scheme(as_file(scheme)).weights
     wanted = {"taxonomy": TAXONOMY_COLUMNS} | {name: spellings(name) for name in attributes}
+    wanted |= {OCCUPANCY: OCCUPANCY_COLUMNS, "sampling_weight": WEIGHT_COLUMNS}
     if not has_shapes:
         wanted |= {"lon": LON.headers, "lat": LAT.headers}
     heeded = [header for header in headers if name_key(header) not in ignored]
