@@ -40,14 +40,14 @@ class Desktop:
         }
         self.zip = build_zip(folder)
 
-    def drive(self, module, patience=120, **given):
-        """Run the steps of a module of inside/ in the real window, and return their outcomes.
+    def drive(self, *modules, patience=120, **given):
+        """Run the steps of modules of inside/ in the real window, and return their outcomes.
 
         A step that hangs for `patience` seconds, as on a dialog, ends QGIS with a traceback.
         """
-        outcomes = self.folder / f"{module}.json"
+        outcomes = self.folder / f"{modules[0]}.json"
         given |= {
-            "module": module, "patience": patience, "zip": self.zip, "town": self.town,
+            "modules": modules, "patience": patience, "zip": self.zip, "town": self.town,
             "outcomes": outcomes, "geovuln": Path(sys.executable).with_name("geovuln"),
         }  # fmt: skip
         inside = Path(__file__).with_name("inside")

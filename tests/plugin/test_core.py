@@ -11,16 +11,23 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 import pytest
-from geovuln_qgis.core import choices, installation
+import shapely
+from geovuln_qgis.core import belonging, choices, installation
 from geovuln_qgis.core.assistant import Assistant
 from geovuln_qgis.core.child import Cancelled, Problem, Runner, child_environment
 from towns import RUPTURE, town_job
 
 import geovuln
+from geovuln.common import language
 from geovuln.errors import collect_warnings
 from geovuln.exposure.population_units import POPULATION_UNITS
 from geovuln.hazard import gmm, tectonics
 from geovuln.hazard.fields import correlation
+from geovuln.job.casualties import CasualtyKeys
+from geovuln.job.hazard import Hazard, RuptureKeys
+from geovuln.job.output import PAPERS, Output
+from geovuln.job.sections import MIXES, Exposure
+from geovuln.job.vulnerability import Vulnerability
 from geovuln.taxonomy.definition import BUILTIN_SCHEMES
 from geovuln.vulnerability.builtin import BUILTIN_FRAGILITY
 
@@ -49,6 +56,9 @@ def test_its_choices_and_defaults_are_geovuln_s():
     assert set(choices.SETTINGS) == {None, *tectonics.SETTINGS}
     assert tuple(choices.UNITS) == POPULATION_UNITS
     assert set(choices.CORRELATIONS) == set(correlation.MODELS)
+    assert set(choices.MIXES) == set(MIXES)
+    assert set(choices.PAPERS) == {None, *PAPERS}
+    assert set(choices.LANGUAGES) == {file.stem for file in language.FOLDER.glob("*.toml")}
     assert set(choices.SCHEMES) == set(BUILTIN_SCHEMES)
     assert set(choices.FRAGILITY) == set(BUILTIN_FRAGILITY)
     keys = town_job(hazard={"fields": None}) | {"seed": None, "casualties": {}}
@@ -118,7 +128,7 @@ def test_qgis_itself_is_never_taken_for_python(tmp_path, monkeypatch):
     (qgis := tmp_path / "qgis-bin").write_text("#!/bin/sh\n")
     qgis.chmod(0o755)
     monkeypatch.setattr(sys, "executable", str(qgis))
-    assert "python" in installation.base_python()[0]
+    assert "python" in next(installation.fit_pythons([]))[0]
 
 
 def test_the_outline_does_not_wrap_round_the_world(assistant):
@@ -133,6 +143,38 @@ def test_a_rupture_of_unknown_plane_is_its_epicentre(assistant):
     shape = assistant.ask("outline", rupture=rupture, tectonic="slab")
     assert (shape["epicentre"], shape["panels"]) == ([-72.25, -33.88], [])
     assert shape["setting"] == "subducting slab" and "depth" in shape["assumed"]
+    assert shapely.Polygon(shape["possible"]).contains(shapely.Point(shape["epicentre"]))
+
+
+def test_only_real_keys_belong_to_others():
+    sections = {
+        "exposure": Exposure, "hazard": Hazard, "hazard.rupture": RuptureKeys, "output": Output,
+        "vulnerability": Vulnerability, "casualties": CasualtyKeys, "": geovuln.Job,
+    }  # fmt: skip
+    for owner, names in belonging.BELONGINGS.items():
+        for name in (*names, *[owner] * ("." in owner)):
+            section, _, key = name.rpartition(".")
+            assert section == "panel" or key in sections[section].model_fields, name
+
+
+def test_the_country_s_homes_as_a_table_give_the_same_result(assistant, town):
+    exposure = {"population": str(town.with_name("people.tif"))}
+    homes = assistant.ask("country_homes", exposure=exposure)
+    assert (homes["country"], homes["scheme"], homes["spans_countries"]) == (
+        "Chile",
+        "world",
+        False,
+    )
+    copy = str(town.with_name("copy.csv"))
+    assistant.ask("write_classes", columns=homes["columns"], rows=homes["rows"], path=copy)
+    job = {"hazard": {"rupture": RUPTURE, "fields": 0}, "casualties": {}}
+    with collect_warnings():
+        built_in, own = (
+            geovuln.run(job | {"exposure": exposure | keys}).summary
+            for keys in ({}, homes["keys"] | {"classes": copy})
+        )
+    for total in ("loss", "fatalities"):  # the rows are in another order, which rounds differently
+        assert own[total]["mean"] == pytest.approx(built_in[total]["mean"], rel=1e-6)
 
 
 def through_the_editor(assistant, source, copy):

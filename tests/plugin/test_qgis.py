@@ -13,14 +13,19 @@ import geovuln
 from geovuln.errors import collect_warnings
 from geovuln.io.jobs import stated_keys
 
-STEPS = re.findall(
-    r"^def (step_\w+)", (Path(__file__).parent / "inside/panel_steps.py").read_text(), re.M
-)
+MODULES = ("study_steps", "result_steps", "panel_steps")
+STEPS = [
+    step
+    for module in MODULES
+    for step in re.findall(
+        r"^def (step_\w+)", (Path(__file__).parent / f"inside/{module}.py").read_text(), re.M
+    )
+]
 
 
 @pytest.fixture(scope="module")
 def outcomes(desktop):
-    return desktop.drive("panel_steps")
+    return desktop.drive(*MODULES)
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +70,7 @@ def test_a_saved_job_differs_only_in_what_was_changed(outcomes):
 
 def test_the_panel_and_processing_leave_the_defaults_to_geovuln(outcomes, desktop):
     job = {
-        "exposure": {"population": desktop.town / "people.tif"},
+        "exposure": {"population": desktop.town / "people.tif", "mix": "surface"},
         "hazard": {"rupture": {"magnitude": 7, "lon": -71.6, "lat": -33.1}, "fields": 0},
         "casualties": {"local_hour": 14},
     }
@@ -74,6 +79,23 @@ def test_the_panel_and_processing_leave_the_defaults_to_geovuln(outcomes, deskto
     for step in ("are_enough", "processing_needs_only"):
         for total in ("loss", "fatalities"):
             assert found(outcomes, step)[total]["mean"] == summary[total]["mean"]
+
+
+def test_the_first_run_on_jamaica(desktop, real):
+    raster = real / "data/population/JAM_POP.tif"
+    summary = found(desktop.drive("jamaica_steps", raster=raster), "first_run")
+    assert summary["country"] == "JM"
+    assert summary["population"] == pytest.approx(2_961_161, abs=1)  # the raster's sum
+    # The panel adds nothing of its own to the job that `geovuln new` would start from.
+    job = {
+        "exposure": {"population": raster, "mix": "surface"},
+        "hazard": {"rupture": summary["job"]["hazard"]["rupture"], "fields": 0},
+        "casualties": {},
+    }
+    with collect_warnings():
+        alone = geovuln.run(job).summary
+    for total in ("loss", "fatalities"):
+        assert summary[total]["mean"] == alone[total]["mean"]
 
 
 def test_processing_names_the_fault(outcomes):

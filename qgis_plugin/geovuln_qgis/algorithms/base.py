@@ -19,12 +19,14 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import Qt
 
 from ..core import choices
 from ..core.assistant import Assistant
 from ..core.child import Cancelled, Problem, Runner
+from ..core.runs import Tools, doubts
 from ..gis import settings
 from ..gis.sources import Features, job_value, with_options
 
@@ -66,6 +68,14 @@ class Values:
         layer = self.get("RasterLayer", name)
         return None if layer is None else job_value(layer)
 
+    def rasters(self, name: str) -> list[Any] | None:
+        return list(map(job_value, self.get("LayerList", name))) or None
+
+    def layer(self, name: str) -> Any:
+        """Read a layer that may be a raster or a vector."""
+        layer = self.get("Layer", name)
+        return None if layer is None else job_value(layer)
+
     def features(self, name: str, suffix: str = ".gpkg") -> Any:
         if (source := self.get("Source", name)) is None:
             return None
@@ -84,6 +94,14 @@ class Values:
         columns = {name: self.text(f"COLUMN_{name.upper()}") for name in _ATTRIBUTES}
         source = self.features("SURVEY")
         return source and with_options(source, {"columns": {k: v for k, v in columns.items() if v}})
+
+
+def tell_of(told: dict[str, Any], feedback: Any) -> None:
+    """Log what may make a result wrong, and then what was assumed."""
+    for message in doubts(told):
+        feedback.pushWarning(message)
+    for message in told["assumptions"]:
+        feedback.pushInfo(f"Assumed: {message}")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -117,20 +135,21 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> Any:
-        self.runner = Runner()
-        feedback.canceled.connect(self.runner.cancel, Qt.ConnectionType.DirectConnection)
+        runner = Runner()
+        feedback.canceled.connect(runner.cancel, Qt.ConnectionType.DirectConnection)
         try:
             if feedback.isCanceled():
                 return {}
-            self.command = settings.geovuln_command()
-            with closing(Assistant(lambda: self.command)) as self.assistant:
+            command = settings.geovuln_command()
+            with closing(Assistant(lambda: command)) as assistant:
+                self.tools = Tools(command, assistant, runner)
                 return self.work(parameters, context, feedback)
         except Cancelled:
             return {}
         except Problem as problem:
             raise QgsProcessingException(str(problem)) from None
         finally:
-            feedback.canceled.disconnect(self.runner.cancel)
+            feedback.canceled.disconnect(runner.cancel)
 
     def add(self, parameter: Any, advanced: bool = False) -> None:
         if advanced:
@@ -153,6 +172,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def add_file(self, name: str, title: str) -> None:
         self.add(QgsProcessingParameterFile(name, title, optional=True), advanced=True)
+
+    def add_job(self) -> None:
+        self.add(QgsProcessingParameterFile("JOB", "Job file", fileFilter="Jobs (*.toml *.json)"))
+
+    def add_text(self, name: str, title: str) -> None:
+        self.add(QgsProcessingParameterString(name, title, optional=True), advanced=True)
 
     def add_features(self, name: str, title: str, optional: bool, polygons: bool = False) -> None:
         kinds = QgsProcessing.SourceType

@@ -36,11 +36,11 @@ class ClassifySurvey(Algorithm):
 
     def work(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         with tempfile.TemporaryDirectory() as scratch:
-            inputs = Inputs(Path(scratch), self.assistant, self.runner)
+            inputs = Inputs(Path(scratch), self.tools.assistant, self.tools.runner)
             output = str(Path(scratch) / "classed.gpkg")
             try:
                 words = _arguments(**inputs.saved(self._given))
-                told = self.runner.run([*self.command, "classify", *words, "-o", output], str)
+                told = self.tools.call("classify", *words, "-o", output)
             except Problem as problem:
                 raise Problem(inputs.reworded(str(problem))) from None
             for line in told.splitlines():

@@ -7,7 +7,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.installation import PLUGIN
 from .classing import ClassifySurvey
-from .scenario import RunJob, RunScenario
+from .comparing import CompareRuns
+from .losses import RunJob
+from .planning import PlanSurvey
+from .scenario import RunScenario
 
 
 class Provider(QgsProcessingProvider):
@@ -18,8 +21,8 @@ class Provider(QgsProcessingProvider):
         return "geovuln"
 
     def icon(self) -> QIcon:
-        return QIcon(str(PLUGIN / "icon.svg"))
+        return QIcon(str(PLUGIN / "icon.png"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (RunScenario(), RunJob(), ClassifySurvey()):
+        for algorithm in (RunScenario(), RunJob(), ClassifySurvey(), PlanSurvey(), CompareRuns()):
             self.addAlgorithm(algorithm)

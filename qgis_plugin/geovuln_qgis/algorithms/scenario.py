@@ -1,119 +1,35 @@
-"""The algorithms that compute losses: from layers, or from a job file."""
+"""The algorithm that computes losses from layers."""
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from qgis.core import (
-    QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
-    QgsProcessingOutputHtml,
-    QgsProcessingOutputNumber,
-    QgsProcessingOutputRasterLayer,
-    QgsProcessingOutputString,
-    QgsProcessingOutputVectorLayer,
+    QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterFile,
-    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
-    QgsProcessingParameterString,
 )
 
 from ..core import choices
 from ..core.child import Problem
 from ..core.keys import put
-from ..core.runs import Run, run_job
-from ..gis.results import map_name
 from ..gis.sources import degrees
-from .base import Algorithm, Values
+from .base import Values
+from .losses import LossAlgorithm
 
 
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """Processing loads a raster without the style that lies beside it."""
-
-    # QGIS does not keep the Python half of a post-processor alive.
-    alive: ClassVar[list[_Styler]] = []
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.alive.append(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        layer.loadDefaultStyle()
-
-
-class _LossAlgorithm(Algorithm):
-    def job(self) -> tuple[dict[str, Any], str | None]:
-        """Return the keys, and any file that they come from."""
-        raise NotImplementedError
-
-    def add_outputs(self) -> None:
-        self.add(QgsProcessingParameterBoolean("LOAD", "Add the mean loss to the map", True))
-        self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Folder for numbered runs"))
-        self.addOutput(QgsProcessingOutputString("FOLDER", "This run's folder"))
-        self.addOutput(QgsProcessingOutputRasterLayer("LOSS_MAP", "Mean loss in each cell"))
-        self.addOutput(QgsProcessingOutputVectorLayer("LOSS_BY_ZONE", "Loss by zone"))
-        self.addOutput(QgsProcessingOutputHtml("REPORT", "Report"))
-        self.addOutput(QgsProcessingOutputNumber("MEAN_LOSS", "Mean loss"))
-
-    def work(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        values, (keys, file), told = Values(self, parameters, context), self.job(), set()
-
-        def tell(words: str, percent: float) -> None:
-            feedback.setProgress(percent)
-            if words not in told:
-                told.add(words)
-                feedback.setProgressText(words)
-
-        run = Run(keys, Path(values.get("FileOutput", "OUTPUT")), file)
-        results = run_job(run, self.command, self.assistant, self.runner, tell)
-        for label, figure in results["figures"]:
-            feedback.pushInfo(f"{label}: {figure}")
-        for warning in results["warnings"]:
-            feedback.pushWarning(warning)
-        folder, name = results["folder"], results["column"]
-        found = {"OUTPUT": str(run.parent), "FOLDER": str(folder), "MEAN_LOSS": results["mean"]}
-        if (folder / "report.html").is_file():
-            found["REPORT"] = str(folder / "report.html")
-        if "zones" in results["layers"]:
-            found["LOSS_BY_ZONE"] = f"{folder / 'results.gpkg'}|layername=zones"
-        if name in results["maps"]:
-            found["LOSS_MAP"] = str(folder / f"{name}.tif")
-            if values.get("Boolean", "LOAD") and context.project() is not None:
-                title = f"{folder.name}: {map_name(results, name)}"
-                details = QgsProcessingContext.LayerDetails(title, context.project(), "LOSS_MAP")
-                details.forceName = True
-                details.setPostProcessor(_Styler())
-                context.addLayerToLoadOnCompletion(found["LOSS_MAP"], details)
-        return found
-
-
-class RunJob(_LossAlgorithm):
-    ID, TITLE = "runjob", "Run a job file"
-    HELP = "Runs a job that was saved from the geovuln panel, or written for the command line."
-
-    def initAlgorithm(self, _: Any = None) -> None:
-        self.add(QgsProcessingParameterFile("JOB", "Job file", fileFilter="Jobs (*.toml *.json)"))
-        self.add_outputs()
-
-    def read(self, values: Values) -> None:
-        self._file = values.file("JOB")
-
-    def job(self) -> tuple[dict[str, Any], str | None]:
-        return self.assistant.ask("read_job", path=self._file), self._file
-
-
-class RunScenario(_LossAlgorithm):
+class RunScenario(LossAlgorithm):
     ID, TITLE = "scenario", "Earthquake loss"
     HELP = (
         "Maps the loss from one earthquake, with its uncertainty. The class table has the columns "
         "class, proportion, residents and cost; without one, the country's typical homes are used. "
-        "A survey updates the proportions. Give an epicentre, or a rupture file or ShakeMap in "
-        "place of it and of the magnitude and angles. Leave empty whatever you do not know. "
+        "A survey updates the proportions. Give an epicentre, or a rupture file, ShakeMap or "
+        "sources in place of it and of the magnitude and angles. Leave empty what you do not know. "
         "For every other setting, save a job from the geovuln panel and use Run a job file."
     )
 
@@ -135,6 +51,9 @@ class RunScenario(_LossAlgorithm):
         self.add_file("RUPTURE", "A rupture file, in place of the epicentre")
         self.add_file("SHAKEMAP", "A ShakeMap's grid.xml, in place of the epicentre")
         self.add_file("UNCERTAINTY", "The ShakeMap's uncertainty.xml")
+        self.add_file(
+            "SOURCES", "Earthquake sources, in place of the epicentre, for return periods"
+        )
         self.add_options("GMM", "Ground-motion model", choices.GMMS, default=choices.AUTO_GMM)
         self.add_file("GMM_FILE", "An OpenQuake logic tree of models, in its place")
         self.add_options("TECTONIC", "Tectonic setting", choices.SETTINGS, advanced=True)
@@ -151,14 +70,32 @@ class RunScenario(_LossAlgorithm):
         self.add_file("FRAGILITY_FILE", "A fragility model of your own, in its place")
         self.add(QgsProcessingParameterBoolean("DEATHS", "Count deaths", False))
         self._add_number("LOCAL_HOUR", "Local time, for deaths (night, if empty)", 0, 24, None)
-        title = "Country (found from the place, if empty)"
-        self.add(QgsProcessingParameterString("COUNTRY", title, optional=True), True)
-        self.add(QgsProcessingParameterString("CURRENCY", "Currency", optional=True), True)
+        self.add_text("COUNTRY", "Country (found from the place, if empty)")
+        self.add_text("CURRENCY", "Currency")
+        self._add_number(
+            "VALUE_PER_PERSON", "Value of the homes for each person", 1, 1e12, None, advanced=True
+        )
+        self._add_placing()
+        self.add_text("TITLE", "Title")
+        self.add_options("LANGUAGE", "Language of the brief", choices.LANGUAGES, advanced=True)
         self._add_number(
             "DRAWS", "Draws (0 for the means alone)", 0, 10**7, choices.DRAWS, whole=True
         )
         self._add_number("SEED", "Seed", 0, 2**31 - 1, choices.SEED, whole=True)
         self.add_outputs()
+
+    def _add_placing(self) -> None:
+        self.add_options("MIX", "Mix of classes", choices.MIXES, advanced=True)
+        title = "Rasters that guide a mix that follows the survey"
+        rasters = QgsProcessing.SourceType.TypeRaster
+        self.add(
+            QgsProcessingParameterMultipleLayers("MIX_RASTERS", title, rasters, optional=True), True
+        )
+        self._add_number(
+            "KNOWN_BUILDINGS", "Known number of buildings", 1, 1e10, None, advanced=True
+        )
+        title = "Built-up land or footprints, to spread the people by"
+        self.add(QgsProcessingParameterMapLayer("BUILT_UP", title, optional=True), True)
 
     def _add_number(
         self,
@@ -168,13 +105,14 @@ class RunScenario(_LossAlgorithm):
         most: float,
         default: float | None,
         whole: bool = False,
+        advanced: bool = False,
     ) -> None:
         """Add a number. One with no default may be left empty."""
         kinds = QgsProcessingParameterNumber.Type
         kind = kinds.Integer if whole else kinds.Double
         self.add(
             QgsProcessingParameterNumber(name, title, kind, default, default is None, least, most),
-            whole,
+            whole or advanced,
         )
 
     def read(self, values: Values) -> None:
@@ -184,6 +122,7 @@ class RunScenario(_LossAlgorithm):
             scheme = None  # it was not chosen, and the country's homes bring their own
         is_density = values.get("Boolean", "DENSITY")
         unit = "density" if is_density else values.option("POPULATION_UNIT", choices.UNITS)
+        mix = values.option("MIX", choices.MIXES)
         hour = values.number("LOCAL_HOUR")
         casualties = {} if hour is None else {"local_hour": hour}
         given = {
@@ -199,6 +138,13 @@ class RunScenario(_LossAlgorithm):
             "exposure.zones": values.features("ZONES"),
             "exposure.zone_field": values.text("ZONE_FIELD"),
             "exposure.area": values.features("AREA"),
+            "exposure.value_per_person": values.number("VALUE_PER_PERSON"),
+            "exposure.mix": None if mix == "region" else mix,  # unstated, a better one is suggested
+            "exposure.mix_rasters": values.rasters("MIX_RASTERS"),
+            "exposure.known_buildings": values.number("KNOWN_BUILDINGS"),
+            "exposure.built_up": values.layer("BUILT_UP"),
+            "output.title": values.text("TITLE"),
+            "output.language": values.option("LANGUAGE", choices.LANGUAGES),
             "hazard": _hazard(values),
             "hazard.tectonic": values.option("TECTONIC", choices.SETTINGS),
             "hazard.dem": values.raster("DEM"),
@@ -218,15 +164,20 @@ class RunScenario(_LossAlgorithm):
 
 
 def _hazard(values: Values) -> dict[str, Any]:
-    sources = [name for name in ("EPICENTRE", "RUPTURE", "SHAKEMAP") if values.is_given(name)]
+    sources = [
+        name for name in ("EPICENTRE", "RUPTURE", "SHAKEMAP", "SOURCES") if values.is_given(name)
+    ]
     if len(sources) != 1:
-        raise Problem("Give one of an epicentre, a rupture file and a ShakeMap.")
+        raise Problem("Give one of an epicentre, a rupture file, a ShakeMap and sources.")
     if sources == ["SHAKEMAP"]:
         return {"shakemap": values.file("SHAKEMAP")}
+    vs30 = values.raster("VS30_RASTER") or values.number("VS30")
+    shaking = {"gmm": values.option("GMM", choices.GMMS), "vs30": vs30}
+    if sources == ["SOURCES"]:
+        return {"sources": values.file("SOURCES"), **shaking}
     rupture: Any = values.file("RUPTURE")
     if rupture is None:
         lon, lat = degrees(values.get("Point", "EPICENTRE"), values.get("PointCrs", "EPICENTRE"))
         numbers = {name: values.number(name.upper()) for name in choices.RUPTURE}
         rupture = {"lon": lon, "lat": lat, **numbers}
-    vs30 = values.raster("VS30_RASTER") or values.number("VS30")
-    return {"rupture": rupture, "gmm": values.option("GMM", choices.GMMS), "vs30": vs30}
+    return {"rupture": rupture, **shaking}

@@ -9,7 +9,7 @@ import threading
 from contextlib import ExitStack, suppress
 from typing import Any, Callable
 
-from .child import Cancelled, Problem, failure, start, text_of
+from .child import Cancelled, Problem, Runner, failure, start, text_of
 
 
 class Assistant:
@@ -32,16 +32,13 @@ class Assistant:
             process = self._running()
             assert process.stdin and process.stdout
             with suppress(OSError):  # it has died, and its last words follow
-                process.stdin.write(json.dumps({"ask": name, **arguments}).encode() + b"\n")
+                process.stdin.write(_question(name, arguments))
                 process.stdin.flush()
             line = next((each for each in process.stdout if each.startswith(b"{")), None)
             if line is None:
                 status = process.wait()
                 raise Cancelled if self._closed else failure(status, text_of(self._errors))
-        reply = json.loads(line)
-        if "error" in reply:
-            raise Problem(reply["error"])
-        return reply
+        return _reply(line)
 
     def close(self) -> None:
         """End the child. A question that is waiting is cancelled."""
@@ -64,3 +61,21 @@ class Assistant:
     def _release(self) -> None:
         with suppress(OSError):  # a pipe to a child that has died
             self._open.close()
+
+
+def ask_once(command: list[str], runner: Runner, name: str, **arguments: Any) -> dict[str, Any]:
+    """Start a child for this one question, and return its reply."""
+    lines: list[str] = []
+    runner.run([*command, "assist"], lines.append, _question(name, arguments))
+    return _reply(next(line for line in lines if line.startswith("{")))
+
+
+def _question(name: str, arguments: dict[str, Any]) -> bytes:
+    return json.dumps({"ask": name, **arguments}).encode() + b"\n"
+
+
+def _reply(line: str | bytes) -> dict[str, Any]:
+    reply = json.loads(line)
+    if "error" in reply:
+        raise Problem(reply["error"])
+    return reply

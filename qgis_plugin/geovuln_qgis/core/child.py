@@ -6,6 +6,7 @@ import os
 import subprocess
 import tempfile
 import threading
+from contextlib import suppress
 from typing import IO, Callable, Mapping, Sequence
 
 _QGIS_OWN = ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "QT_PLUGIN_PATH")
@@ -73,7 +74,9 @@ class Runner:
         self._cancelled = False
         self.process: subprocess.Popen[bytes] | None = None
 
-    def run(self, arguments: Sequence[str], on_line: Callable[[str], object]) -> str:
+    def run(
+        self, arguments: Sequence[str], on_line: Callable[[str], object], given: bytes = b""
+    ) -> str:
         """Pass on each line of a program's output, and return what it wrote to standard error."""
         with tempfile.TemporaryFile() as errors:
             with self._lock:
@@ -81,7 +84,8 @@ class Runner:
                 self.process = process = start(arguments, errors)
             with process:
                 assert process.stdin and process.stdout
-                process.stdin.close()
+                with suppress(OSError), process.stdin:  # if it has died, its last words follow
+                    process.stdin.write(given)
                 try:
                     for line in process.stdout:
                         on_line(line.decode("utf-8", "replace").strip())

@@ -60,6 +60,13 @@ FRAGILITY = {
     DEFAULT_CURVES: "The default for the country",
     "macroseismic": "Macroseismic (EMS-98)",
 }
+MIXES = {
+    "region": "One mix for the region",
+    "surface": "Follows the nearby survey",
+    "zone": "A mix for each zone",
+}
+LANGUAGES = {"en": "English", "es": "Español"}
+PAPERS = {None: "The country's", "A4": "A4", "Letter": "Letter"}
 MORTALITY = {"pakistan2005": "Pakistan 2005", "pager": "PAGER"}
 SURVEY_COLUMNS = {
     "taxonomy": "GEM string",
@@ -68,6 +75,8 @@ SURVEY_COLUMNS = {
     "llrs": "Lateral system",
     "llrs_duct": "Ductility",
     "storeys": "Storeys",
+    "occupy": "Use",
+    "sampling_weight": "Sampling weight",
     "lon": "Longitude",
     "lat": "Latitude",
 }
@@ -79,4 +88,4 @@ RUPTURE = {
     "dip": ("Dip", 0.1, 90, None, "°"),
     "rake": ("Rake", -180, 180, None, "°"),
 }
-DRAWS, SEED = 1000, 42
+DRAWS, SEED, PLACES = 1000, 42, 100

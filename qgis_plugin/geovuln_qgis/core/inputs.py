@@ -54,6 +54,8 @@ class Inputs:
         """Return a job's keys, or one value, with a path in place of each unsaved input."""
         if isinstance(value, dict):
             return {key: self.saved(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return list(map(self.saved, value))
         if not isinstance(value, Unsaved):
             return value
         self._folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Finding a geovuln that fits this plugin, or building one from the wheel that it carries."""
+"""Finding a geovuln that fits this plugin, or building one from the copy that it carries."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 import threading
 from pathlib import Path
 from typing import Callable, Iterator, NamedTuple, Sequence
@@ -16,7 +17,17 @@ from .child import Cancelled, Problem, Runner
 PLUGIN = Path(__file__).resolve().parents[1]
 _WHERE = "Choose or install one under Setup in the geovuln panel."
 _SECONDS_TO_ANSWER = 30
-_PYTHON_FITS = "import ensurepip, sys, venv; sys.exit(sys.version_info < (3, 11))"
+# It prints what a Python lacks, or else what tells it from the other names of the same Python.
+_PROBE = """
+import sys
+lacking = ["version 3.11"] if sys.version_info < (3, 11) else []
+for module in ("ssl", "venv", "ensurepip"):
+    try:
+        __import__(module)
+    except ImportError:
+        lacking.append(module)
+print("lacks " + ", ".join(lacking) if lacking else "is " + sys.base_prefix + str(sys.hexversion))
+"""
 _PYTHON_NAMES = ("python3", "python", "python3.13", "python3.12", "python3.11", "python3.14")
 # A desktop program on macOS does not get the shell's PATH.
 _OFF_THE_PATH = ("~/.local/bin", "/opt/homebrew/bin", "/usr/local/bin")
@@ -76,43 +87,66 @@ def checked(program: Path) -> Installation:
 
 
 def build(home: Path, runner: Runner, tell: Callable[[str], object]) -> Installation:
-    """Make the plugin's own environment, unless it works already. A failure leaves none."""
+    """Make the plugin's own environment, unless it works already. A failure leaves none.
+
+    Each Python that is found is tried in turn, until one succeeds.
+    """
     folder = _own_environment(home)
     try:
         return checked(folder)
     except Problem:
-        wheel = next(PLUGIN.glob("wheel/geovuln-*.whl"), None)
-    if wheel is None:
-        raise Problem("This copy of the plugin carries no wheel. Install it from its zip.")
+        unpacked = next(PLUGIN.glob("wheel/geovuln-*"), None)
+    if unpacked is None:
+        raise Problem("This copy of the plugin carries no geovuln. Install it from its zip.")
     tell("Looking for Python…")
-    python = base_python()
+    unfit: list[str] = []
+    failures = []
+    with tempfile.TemporaryDirectory() as scratch:
+        packed = shutil.make_archive(str(Path(scratch, "wheel")), "zip", unpacked)
+        wheel = Path(packed).rename(Path(scratch, f"{unpacked.name}.whl"))
+        for python in fit_pythons(unfit):
+            try:
+                return _build_with(python, folder, wheel, runner, tell)
+            except Problem as problem:
+                failures.append(f"With {python[0]}: {problem}")
+    if failures:
+        advice = "geovuln could not be installed. Check the connection and the disk's room."
+    else:
+        advice = (
+            "geovuln needs Python 3.11 or later with its modules ssl and venv, and none was found. "
+            "Install Python (on Debian or Ubuntu, python3-venv), restart QGIS and try again."
+        )
+    raise Problem("\n".join([advice, *(failures or unfit)]))
+
+
+def _build_with(
+    python: list[str], folder: Path, wheel: Path, runner: Runner, tell: Callable[[str], object]
+) -> Installation:
     try:
         tell(f"Making an environment with {python[0]}…")
         runner.run([*python, "-m", "venv", "--clear", str(folder)], tell)
         pip = [str(_python_in(folder)), "-m", "pip", "install", "--disable-pip-version-check"]
         runner.run([*pip, "--only-binary", ":all:", str(wheel)], tell)
         return checked(folder)
-    except (Problem, Cancelled) as error:
+    except (Problem, Cancelled):
         shutil.rmtree(folder, ignore_errors=True)
-        if isinstance(error, Cancelled):
-            raise
-        raise Problem(
-            f"geovuln could not be installed. Check the connection and the disk's room. {error}"
-        ) from None
+        raise
 
 
-def base_python() -> list[str]:
-    """Return a Python that can make geovuln's environment."""
+def fit_pythons(unfit: list[str]) -> Iterator[list[str]]:
+    """Yield once each Python that could make the environment. `unfit` is told of the others."""
+    seen = set()
     for command in _pythons():
         try:
-            _output([*command, "-c", _PYTHON_FITS])
+            said = _output([*command, "-c", _PROBE]).rpartition("\n")[2]
         except Problem:
-            continue
-        return command
-    raise Problem(
-        "geovuln needs Python 3.11 or later with its venv module, and none was found. Install "
-        "Python (on Debian or Ubuntu, python3-venv), restart QGIS and try again."
-    )
+            said = "does not run"
+        if said.startswith("is "):
+            if said not in seen:
+                seen.add(said)
+                yield command
+        elif (reason := f"{command[0]} {said}.") not in unfit:
+            unfit.append(reason)
 
 
 def _pythons() -> Iterator[list[str]]:

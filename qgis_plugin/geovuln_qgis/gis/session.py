@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..core.assistant import Assistant
 from ..core.child import Problem, Runner
 from ..core.installation import Installation
+from ..core.runs import Tools, slow_reply
 from . import settings
 from .background import Background
 
@@ -21,7 +22,8 @@ class Session(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._questions, self._work = Background(), Background()
+        self._questions, self._slow_questions, self._work = (Background() for _ in range(3))
+        self._slow_runner = Runner()
         self._latest: dict[object, object] = {}
         self.installation: Installation | None = None
         self.assistant = Assistant(self.command)
@@ -29,7 +31,7 @@ class Session(QObject):
 
     @property
     def is_idle(self) -> bool:
-        return not (self._questions.waiting or self._work.waiting)
+        return not (self._questions.waiting or self._slow_questions.waiting or self._work.waiting)
 
     def command(self) -> list[str]:
         """Return the geovuln command. Call it off the main thread."""
@@ -56,14 +58,47 @@ class Session(QObject):
         **arguments: Any,
     ) -> None:
         """Pass the reply to `done`, unless a later question on the topic replaces it."""
+        self._submit(
+            self._questions, topic, lambda: self.assistant.reply(name, **arguments), done, failed
+        )
+
+    def ask_slowly(
+        self,
+        topic: object,
+        name: str,
+        done: Callable[[dict[str, Any]], object],
+        failed: Callable[[Exception], object],
+        **arguments: Any,
+    ) -> None:
+        """Ask a question that reads whole layers. It holds up no other, and ends an earlier one."""
+        self._slow_runner.cancel()
+        self._slow_runner = runner = Runner()
+
+        def reply() -> dict[str, Any]:
+            return slow_reply(name, self.tools(runner), **arguments)
+
+        self._submit(self._slow_questions, topic, reply, done, failed)
+
+    def tools(self, runner: Runner) -> Tools:
+        """Return what long work needs. Call it off the main thread."""
+        return Tools(self.command(), self.assistant, runner)
+
+    def _submit(
+        self,
+        queue: Background,
+        topic: object,
+        work: Callable[[], dict[str, Any]],
+        done: Callable[[dict[str, Any]], object],
+        failed: Callable[[Exception], object] | None,
+    ) -> None:
         self._latest[topic] = ticket = object()
 
         def if_latest(callback: Callable[..., object]) -> Callable[..., Any]:
             return lambda *given: callback(*given) if self._latest.get(topic) is ticket else None
 
         tell = failed or self.failed.emit
-        self._questions.submit(
-            if_latest(lambda: self.assistant.reply(name, **arguments)),
+        queue.submit(
+            if_latest(work),
             if_latest(done),
             if_latest(lambda error: isinstance(error, Problem) and tell(error)),
         )
@@ -95,6 +130,8 @@ class Session(QObject):
     def close(self) -> None:
         """End every child process, and wait until nothing is left half done."""
         self.cancel()
+        self._slow_runner.cancel()
         self.assistant.close()
         self._questions.close()
+        self._slow_questions.close()
         self._work.close()

@@ -18,19 +18,24 @@ class Curve(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.points: list[list[float]] = []
-        self._label = ""
+        self._heading = self._label = ""
         self.setFixedHeight(self.fontMetrics().height() * 11)
 
     def plot(self, results: dict[str, Any]) -> None:
-        self.points = results["curve"]
-        self._label = f"{'Annual loss' if results['annual'] else 'Loss'} ({results['unit']})"
+        if periods := results["return_periods"]:
+            self.points, self._label = periods["curve"], f"A year's loss ({periods['unit']})"
+            self._heading = "Chance in a year of this loss or more"
+        else:
+            self.points = results["curve"]
+            self._label = f"{'Annual loss' if results['annual'] else 'Loss'} ({results['unit']})"
+            self._heading = "Chance of this loss or more"
         self.update()
 
     def paintEvent(self, _: Any) -> None:
         if not self.points:
             return
         line, align = self.fontMetrics().height(), Qt.AlignmentFlag
-        frame = QRectF(self.rect()).adjusted(2.8 * line, 1.7 * line, -1.3 * line, -2.3 * line)
+        frame = QRectF(self.rect()).adjusted(3.2 * line, 1.7 * line, -1.3 * line, -2.3 * line)
         ticks = round_ticks(self.points[-1][0], 5)
         decades = max(1, math.ceil(-math.log10(self.points[-1][1]) - 1e-9))
 
@@ -56,9 +61,7 @@ class Curve(QWidget):
         for chance in chances:
             box = QRectF(0, at(0, chance).y() - line / 2, frame.left() - 4, line)
             painter.drawText(box, align.AlignRight, f"{100 * chance:g}%")
-        painter.drawText(
-            QRectF(0, 0, self.width(), line), align.AlignLeft, "Chance of this loss or more"
-        )
+        painter.drawText(QRectF(0, 0, self.width(), line), align.AlignLeft, self._heading)
         box = QRectF(frame.left(), self.height() - line, frame.width(), line)
         painter.drawText(box, align.AlignCenter, self._label)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -9,8 +9,9 @@ from qgis.PyQt.QtCore import QTimer
 from ..core import choices
 from ..core import keys as job_keys
 from ..core.child import Problem
+from ..core.runs import doubts
 from ..gis.session import Session
-from .fields import Choice, Field, Number, button, row, text_label
+from .fields import Choice, Field, Number, Shares, button, row, text_label
 from .page import Page
 from .picker import Picker, is_raster, is_vector
 from .rupture_map import RuptureMap
@@ -19,6 +20,8 @@ _SOURCES = {
     "plane": "An epicentre on the map",
     "file": "A rupture file",
     "shakemap": "A ShakeMap",
+    "sources": "Earthquake sources (return periods)",
+    "events": "A table of events (return periods)",
     "curves": "Hazard curves (annual loss)",
     "gmf": "OpenQuake's fields",
 }
@@ -60,6 +63,14 @@ class Ground(Field):
     def value(self) -> Any:
         return self.picker.value() or self.number.value()
 
+    def state(self) -> Any:
+        return self.picker.state() or self.number.value()
+
+    def restore(self, state: Any) -> None:
+        is_number = isinstance(state, (int, float))
+        self.number.show_value(state if is_number else None)
+        self.picker.restore(None if is_number else state)
+
     def is_unknown(self) -> bool:
         return self.picker.chosen() is None and self.number.value() is None
 
@@ -70,9 +81,12 @@ class EarthquakePage(Page):
     def __init__(self, session: Session, canvas: Any) -> None:
         super().__init__()
         self._session, self.map, self.note = session, RuptureMap(canvas), text_label()
-        self.source = self.add("", "From", Choice(_SOURCES), "Where the shaking comes from.")
+        self.source = self.add(
+            "panel.source", "From", Choice(_SOURCES), "Where the shaking comes from."
+        )
         self._add_rupture()
         self._add_files()
+        self._add_events()
         self._add_ground_motion()
         self._add_advanced()
         self.map.clicked.connect(self._place)
@@ -85,6 +99,18 @@ class EarthquakePage(Page):
 
     def _from(self, *sources: str) -> Callable[[], bool]:
         return lambda: self.source.value() in sources
+
+    def is_annual(self) -> bool:
+        return self._has_events() or self.source.value() == "curves"
+
+    def _has_events(self) -> bool:
+        has_years = self.source.value() == "gmf" and self._years.value() is not None
+        return has_years or self.source.value() in ("sources", "events")
+
+    def _is_predicted(self) -> bool:
+        """Tell whether the shaking comes from ruptures, and so needs models and the ground."""
+        has_ruptures = self.source.value() == "events" and self._sites.chosen() is None
+        return has_ruptures or self.source.value() in ("plane", "file", "sources")
 
     def _add_rupture(self) -> None:
         add, plane = self.add, self._from("plane")
@@ -112,19 +138,44 @@ class EarthquakePage(Page):
         tip = "OpenQuake's CSV file, or a plain table."
         add("hazard.curves", "Curves", _file("*.csv *.xlsx"), tip, self._from("curves"))
         add("hazard.gmf", "Fields", _file("*.csv"), "OpenQuake's gmf-data.csv.", fields)
-        add("hazard.sites", "Sites", _file("*.csv"), "OpenQuake's sitemesh.csv.", fields)
+
+    def _add_events(self) -> None:
+        add = self.add
+        tip = "A source model in NRML, its logic tree, or a layer of zones and faults with rates."
+        sources = Picker("Choose…", "*.xml *.gpkg *.geojson *.shp", is_vector)
+        add("hazard.sources", "Sources", sources, tip, self._from("sources"))
+        tip = "Ruptures with their yearly rates, or the ruptures that OpenQuake exports."
+        add("hazard.events", "Events", _file("*.csv *.xlsx *.gz"), tip, self._from("events"))
+        tip = "OpenQuake's sitemesh.csv. Events need it only if they are fields, and not ruptures."
+        self._sites = add(
+            "hazard.sites", "Sites", _file("*.csv", "None"), tip, self._from("gmf", "events")
+        )
+        tip = (
+            "The time that the file spans, if it does not say. With it, fields give return periods."
+        )
+        self._years = Number(0.1, 1e9, unit="years", decimals=0, blank="not stated")
+        add(
+            "hazard.years",
+            "Span",
+            self._years,
+            tip,
+            self._from("gmf", "events", "sources", "curves"),
+        )
+        tip = "The return periods to give the loss for, in years, with spaces between."
+        periods = Shares("10 25 50 100 250 500 1000 2500")
+        add("hazard.return_periods", "Periods", periods, tip, self._has_events)
 
     def _add_ground_motion(self) -> None:
-        add, rupture = self.add, self._from("plane", "file")
+        add, rupture, predicted = self.add, self._from("plane", "file"), self._is_predicted
         tip = "The ground-motion model, or an OpenQuake logic tree. If unsure, leave it automatic."
         by_title = dict(sorted(choices.GMMS.items(), key=lambda choice: choice[1]))
         self._models = Choice({choices.AUTO_GMM: "", **by_title}, "*.xml")
-        add("hazard.gmm", "Model", self._models, tip, rupture)
+        add("hazard.gmm", "Model", self._models, tip, predicted)
         tip = "The ground's shear-wave speed: about 200 for soft soil, 400 for stiff, 760 for rock."
-        ground = add("hazard.vs30", "Vs30", Ground(), tip, rupture)
+        ground = add("hazard.vs30", "Vs30", Ground(), tip, predicted)
         tip = "Its slope gives Vs30. With neither, the range allows for soft and for hard ground."
         elevation = Picker("None", "*.tif *.tiff *.asc *.vrt", is_raster)
-        add("hazard.dem", "Elevation", elevation, tip, lambda: rupture() and ground.is_unknown())
+        add("hazard.dem", "Elevation", elevation, tip, lambda: predicted() and ground.is_unknown())
         zoom = button(
             "Zoom to the rupture", "Its top edge is drawn thick", self.map.zoom, "mActionZoomToArea"
         )
@@ -132,10 +183,10 @@ class EarthquakePage(Page):
         add("", "", self.note, "", rupture)
 
     def _add_advanced(self) -> None:
-        self.section("Advanced")
+        self.section("Advanced", names_values=True)
         rupture = self._from("plane", "file")
         tip = "The kind of earthquake. It sets the automatic models, and all that is unknown."
-        self.add("hazard.tectonic", "Setting", Choice(choices.SETTINGS), tip, rupture)
+        self.add("hazard.tectonic", "Setting", Choice(choices.SETTINGS), tip, self._is_predicted)
         tip = (
             "ShakeMap's stationlist.json, or a table. Their records correct the predicted shaking."
         )
@@ -144,6 +195,15 @@ class EarthquakePage(Page):
         self.add("hazard.component", "Component", Choice(_COMPONENTS), tip, self._from("shakemap"))
         tip = "How alike the shaking is at nearby places. With none, the range is too narrow."
         self.add("hazard.correlation", "Correlation", Choice(choices.CORRELATIONS), tip)
+        tip = "How many events to draw. More make the rare losses steadier, and take longer."
+        count = Number(1, 1e7, decimals=0, blank="as precision needs")
+        self.add(
+            "hazard.event_count",
+            "Events",
+            count,
+            tip,
+            lambda: self._has_events() and self._is_predicted(),
+        )
         for key, most in (("length", 2000), ("width", 500)):
             number = Number(0.1, most, unit="km", blank="from the magnitude")
             self.add(f"hazard.rupture.{key}", key.title(), number, "The rupture's.", rupture)
@@ -177,24 +237,26 @@ class EarthquakePage(Page):
         keys: dict[str, Any] = {}
         self._session.forget(self)
         self._tell("")
+        if self.source.value() not in ("plane", "file"):
+            return
         try:
             self.store(keys)
         except Problem:
             return
-        if "rupture" in (hazard := keys["hazard"]):
-            given = {name: hazard.get(name) for name in ("rupture", "gmm", "tectonic")}
-            self._session.ask(self, "outline", self._draw, self._tell, **given)
+        given = {name: keys["hazard"].get(name) for name in ("rupture", "gmm", "tectonic")}
+        self._session.ask(self, "outline", self._draw, self._tell, **given)
 
     def _draw(self, reply: dict[str, Any]) -> None:
-        outline, lines = reply["answer"], []
+        outline = reply["answer"]
         self.map.draw(outline)
-        if self._models.value() == choices.AUTO_GMM:
-            lines.append(f"Setting: {outline['setting']}.")
-        if not outline["panels"]:
-            lines.append("With no known plane, only the epicentre is drawn.")
+        lines = [f"Setting: {outline['setting']}."]
+        if outline["size"]:
+            lines.append(f"The rupture is {outline['size']}.")
         if outline["assumed"]:
             lines.append(f"Assumed: {outline['assumed']}.")
-        self.note.setText("\n".join([*lines, *reply["warnings"]]))
+        if outline["possible"]:
+            lines.append("Its plane is unknown, and lies within the dashed line.")
+        self.note.setText("\n".join([*lines, *doubts(reply)]))
 
     def _tell(self, problem: object) -> None:
         self.map.draw(None)

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any, Mapping
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
@@ -34,6 +34,13 @@ def text_label(text: str = "") -> QLabel:
     label.setWordWrap(True)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setMinimumWidth(60)
+    return label
+
+
+def rich_label() -> QLabel:
+    """Return such a label for HTML, in which the caller has escaped the user's text."""
+    label = text_label()
+    label.setTextFormat(Qt.TextFormat.RichText)
     return label
 
 
@@ -71,12 +78,12 @@ def stacked(*widgets: QWidget) -> QWidget:
     return made
 
 
-def browse(parent: QWidget, title: str, kinds: str = "") -> str:
-    """Ask for a file, starting where the last one was."""
-    filters = f"{title} ({kinds});;All files (*)" if kinds else ""
-    path, _ = QFileDialog.getOpenFileName(parent, title, settings.recall("browsed"), filters)
+def browse(parent: QWidget, title: str, kinds: str) -> str:
+    """Ask for a file of data, starting where the last one was."""
+    start = settings.recall("data folder") or QgsProject.instance().homePath() or str(Path.home())
+    path, _ = QFileDialog.getOpenFileName(parent, title, start, f"{title} ({kinds});;All files (*)")
     if path:
-        settings.remember("browsed", str(Path(path).parent))
+        settings.remember("data folder", str(Path(path).parent))
     return str(path)
 
 
@@ -120,6 +127,13 @@ class Field(QWidget):
     def value(self) -> Any:
         raise NotImplementedError
 
+    def state(self) -> Any:
+        """Return what it shows, as JSON for `restore`. That may be unfinished, unlike a `value`."""
+        return self.value()
+
+    def restore(self, state: Any) -> None:
+        self.show_value(state)
+
 
 class Number(Field):
     """With `blank`, it may be empty, and then shows those words."""
@@ -158,6 +172,23 @@ class Number(Field):
         if self.spin.specialValueText() and number == self.spin.minimum():
             return None
         return int(number) if number.is_integer() else number
+
+
+class Percent(Number):
+    """A share from 0 to 1, shown in per cent."""
+
+    def __init__(self, most: float, default: float | None = None, blank: str = "") -> None:
+        super().__init__(0, most, unit="%", decimals=0, blank=blank)
+        self.usual = default
+        self.show_value(None)
+
+    def show_value(self, value: float | None) -> None:
+        share = self.usual if value is None else value
+        super().show_value(None if share is None else round(100 * share, 10))
+
+    def value(self) -> float | None:
+        per_cent = super().value()
+        return None if per_cent is None else round(per_cent / 100, 12)
 
 
 class Choice(Field):
@@ -224,8 +255,22 @@ class Shares(Text):
 
     def show_value(self, value: Any) -> None:
         self._other = None if isinstance(value, list) else value
-        words = " ".join(map(repr, value)) if isinstance(value, list) else value and in_words(value)
+        words = (
+            " ".join(map(_plain, value)) if isinstance(value, list) else value and in_words(value)
+        )
         super().show_value(words)
+
+    def state(self) -> Any:
+        try:
+            return self.value()
+        except Problem:
+            return {"text": self.edit.text()}
+
+    def restore(self, state: Any) -> None:
+        is_text = isinstance(state, dict) and set(state) == {"text"}
+        self.show_value(None if is_text else state)
+        if is_text:
+            self.edit.setText(state["text"])
 
     def value(self) -> Any:
         text = super().value()
@@ -235,6 +280,10 @@ class Shares(Text):
             return [float(word.strip(",;").replace(",", ".")) for word in text.split()]
         except ValueError:
             raise Problem(f"'{text}' is no list of numbers. Put spaces between them.") from None
+
+
+def _plain(number: Any) -> str:
+    return repr(int(number) if isinstance(number, float) and number.is_integer() else number)
 
 
 class Flag(Field):

@@ -58,6 +58,7 @@ class Models(Field):
         for entry in entries:
             self._add(entry)
         self._as_written = [each.value() for each in self.rows], value
+        self.changed.emit()
 
     def value(self) -> Any:
         entries = [each.value() for each in self.rows]

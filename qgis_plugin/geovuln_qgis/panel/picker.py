@@ -15,9 +15,10 @@ from qgis.core import (
 
 from ..core.child import Problem
 from ..core.inputs import Unsaved
-from ..gis.results import is_result, outlines
+from ..gis.groups import is_result
 from ..gis.sources import as_layer, job_value
-from .fields import Choice
+from ..gis.styles import caption, outlines
+from .fields import Choice, Field, stacked
 
 
 class _Layer(NamedTuple):
@@ -84,6 +85,17 @@ class Picker(Choice):
         layer = next(same, None) or _added(layer)
         super().show_value(_Layer(layer.id()))
 
+    def state(self) -> Any:
+        chosen = self.chosen()
+        return {"layer_id": chosen.id} if isinstance(chosen, _Layer) else chosen
+
+    def restore(self, state: Any) -> None:
+        if isinstance(state, dict) and "layer_id" in state:
+            self._list_layers()
+            layer = _Layer(state["layer_id"])
+            state = layer if layer in self._values else None
+        self._select(state)
+
     def _takes(self, layer: Any) -> bool:
         return not is_result(layer) and any(kind(layer) for kind in self._kinds)
 
@@ -102,7 +114,55 @@ class Picker(Choice):
             except Problem:
                 value = None
             file = value["file"] if isinstance(value, dict) else value
-            self._select(None if isinstance(file, Unsaved) else value)
+            is_kept = value is not None and not isinstance(file, Unsaved)
+            was_blocked = self.combo.blockSignals(is_kept)  # the same input is no change
+            self._select(value if is_kept else None)
+            self.combo.blockSignals(was_blocked)
+
+
+class Pickers(Field):
+    """Any number of layers or files. An empty picker follows the last, for one more."""
+
+    def __init__(self, files: str, *kinds: Callable[[Any], bool]) -> None:
+        self._column = stacked()
+        super().__init__(self._column)
+        self._files, self._kinds = files, kinds
+        self.pickers: list[Picker] = []
+        self._offer_one_more()
+
+    def show_value(self, value: Any) -> None:
+        self._set(value, Picker.show_value)
+
+    def restore(self, state: Any) -> None:
+        self._set(state, Picker.restore)
+
+    def value(self) -> Any:
+        values = [each.value() for each in self._in_use()]
+        return values if len(values) > 1 else next(iter(values), None)
+
+    def state(self) -> Any:
+        return [each.state() for each in self._in_use()] or None
+
+    def _in_use(self) -> list[Picker]:
+        return [each for each in self.pickers if each.chosen() is not None]
+
+    def _set(self, given: Any, put: Callable[[Picker, Any], None]) -> None:
+        for each in self._in_use():
+            each.restore(None)
+        for each in filter(None, given if isinstance(given, list) else [given]):
+            put(self._offer_one_more(), each)
+
+    def _offer_one_more(self) -> Picker:
+        """Show the pickers in use and one empty one, which is returned."""
+        if len(self._in_use()) == len(self.pickers):
+            self.pickers.append(added := Picker("None", self._files, *self._kinds))
+            added.changed.connect(self._offer_one_more)
+            added.changed.connect(self.changed)
+            self._column.layout().addWidget(added)
+        empty = [each for each in self.pickers if each.chosen() is None]
+        for each in self.pickers:
+            each.setVisible(each not in empty[1:])
+        return empty[0]
 
 
 def _added(layer: Any) -> Any:
@@ -111,4 +171,8 @@ def _added(layer: Any) -> Any:
         layer.renderer().setGradient(QgsSingleBandGrayRenderer.Gradient.WhiteToBlack)
     if is_polygons(layer):
         layer.setRenderer(outlines())
-    return QgsProject.instance().addMapLayer(layer)
+    project = QgsProject.instance()
+    project.addMapLayer(layer)
+    if is_raster(layer) and (node := project.layerTreeRoot().findLayer(layer)) is not None:
+        caption(node, "Its values")
+    return layer

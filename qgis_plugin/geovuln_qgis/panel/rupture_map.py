@@ -10,14 +10,22 @@ from qgis.core import (
     QgsPointXY,
     QgsWkbTypes,
 )
-from qgis.gui import QgsMapToolEmitPoint, QgsRubberBand
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.gui import QgsMapTool, QgsRubberBand
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QApplication
 
 from ..core.child import Problem
 from ..gis.sources import degrees
+from ..gis.styles import RUPTURE_BLUE
 
-_BLUE = "#1f4e9c"
+
+class _ClickTool(QgsMapTool):
+    released = pyqtSignal(object)
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.released.emit(event.mapPoint())
 
 
 class RuptureMap(QObject):
@@ -29,22 +37,36 @@ class RuptureMap(QObject):
         self._canvas, self._degrees = canvas, QgsCoordinateReferenceSystem("EPSG:4326")
         self._shape: dict[str, Any] | None = None
         self._is_shown, self._earlier_tool = True, None
-        self.tool = QgsMapToolEmitPoint(canvas)
-        self.tool.canvasClicked.connect(self._on_click)
+        self.tool = _ClickTool(canvas)
+        self.tool.setCursor(Qt.CursorShape.CrossCursor)
+        self.tool.released.connect(self._on_click)
+        # The earlier tool must get no part of the click, nor of a double one: panning would move
+        # the map to it.
+        self.lingering = QTimer(self)
+        self.lingering.setSingleShot(True)
+        self.lingering.setInterval(QApplication.doubleClickInterval())
+        self.lingering.timeout.connect(self._stop_picking)
         kinds = QgsWkbTypes.GeometryType
-        self.plane, self._top, self._epicentre = self._bands = [
+        self.plane, self._top, self._reach, self._epicentre = self._bands = [
             QgsRubberBand(canvas, kind)
-            for kind in (kinds.PolygonGeometry, kinds.LineGeometry, kinds.PointGeometry)
+            for kind in (
+                kinds.PolygonGeometry,
+                kinds.LineGeometry,
+                kinds.LineGeometry,
+                kinds.PointGeometry,
+            )
         ]
-        for band, width in zip(self._bands, (1, 4, 3)):
-            band.setStrokeColor(QColor(_BLUE))
+        for band, width in zip(self._bands, (1, 4, 1, 3)):
+            band.setStrokeColor(QColor(RUPTURE_BLUE))
             band.setWidth(width)
         self.plane.setFillColor(QColor(0, 0, 0, 0))  # a tint would falsify the maps' colours
+        self._reach.setLineStyle(Qt.PenStyle.DashLine)
         self._epicentre.setIcon(QgsRubberBand.IconType.ICON_X)
         self._epicentre.setIconSize(12)
         canvas.destinationCrsChanged.connect(self._redraw)
 
     def start_picking(self) -> None:
+        self.lingering.stop()
         if self._canvas.mapTool() is not self.tool:
             self._earlier_tool = self._canvas.mapTool()
             self._canvas.setMapTool(self.tool)
@@ -62,14 +84,16 @@ class RuptureMap(QObject):
         """Bring the whole rupture into view."""
         if self._shape is not None:
             extent = self._epicentre.asGeometry().boundingBox()
-            if self._shape["panels"]:
-                extent.combineExtentWith(self.plane.asGeometry().boundingBox())
+            for band in (self.plane, self._reach):
+                if band.numberOfVertices():
+                    extent.combineExtentWith(band.asGeometry().boundingBox())
             extent.combineExtentWith(self._canvas.extent())
             self._canvas.setExtent(extent.scaled(1.1))
             self._canvas.refresh()
 
     def remove(self) -> None:
         self._canvas.destinationCrsChanged.disconnect(self._redraw)
+        self.lingering.stop()
         self._stop_picking()
         self.tool.deleteLater()
         for band in self._bands:
@@ -81,8 +105,8 @@ class RuptureMap(QObject):
             if self._earlier_tool is not None:
                 self._canvas.setMapTool(self._earlier_tool)
 
-    def _on_click(self, point: QgsPointXY, _: Any) -> None:
-        self._stop_picking()
+    def _on_click(self, point: QgsPointXY) -> None:
+        self.lingering.start()
         try:
             self.clicked.emit(*degrees(point, self._canvas.mapSettings().destinationCrs()))
         except Problem as problem:
@@ -93,9 +117,11 @@ class RuptureMap(QObject):
         panels = [
             [QgsPointXY(*corner) for corner in each] for each in (shape or {}).get("panels", [])
         ]
+        possible = [QgsPointXY(*corner) for corner in (shape or {}).get("possible", [])]
         shapes = (
             QgsGeometry.fromMultiPolygonXY([[[*each, each[0]]] for each in panels]),
             QgsGeometry.fromMultiPolylineXY([each[:2] for each in panels]),
+            QgsGeometry.fromMultiPolylineXY([possible] if possible else []),
             QgsGeometry.fromPointXY(QgsPointXY(*shape["epicentre"])) if shape else QgsGeometry(),
         )
         for band, geometry in zip(self._bands, shapes):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QFrame, QMenu, QToolButton, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QMenu, QToolButton, QVBoxLayout
 
 from ..core import installation
 from ..core.child import Runner
 from ..gis import settings
 from ..gis.session import Session
-from .fields import browse, button, row, text_label
+from .fields import button, row, text_label
 
 _INSTALL = "Download geovuln's libraries, which take about 1 GB, into a folder of this QGIS profile"
 _CHOOSE = "Pick the geovuln command, or the Python that has it"
@@ -26,13 +26,13 @@ class Setup(QFrame):
         self.install = button("Install geovuln", _INSTALL, self._install)
         layout = QVBoxLayout(self)
         layout.addWidget(self.message)
-        layout.addWidget(row(self.install, button("Choose…", _CHOOSE, self._choose)))
+        layout.addWidget(row(self.install, button("Choose…", _CHOOSE, self.choose)))
         self.hide()
         menu = QMenu(self)
         self._in_use = menu.addAction("Looking for geovuln…")
         self._in_use.setEnabled(False)
         menu.addAction("Install geovuln", self._install)
-        menu.addAction("Choose an installation…", self._choose)
+        menu.addAction("Choose an installation…", self.choose)
         menu.addAction("Find one automatically", lambda: self.use(""))
         self.button = button("Setup", "Which geovuln does the calculation", None, "mActionOptions")
         self.button.setMenu(menu)
@@ -51,8 +51,9 @@ class Setup(QFrame):
         words = "None in use" if is_missing else f"Using {found.version}: {found.command[0]}"
         self._in_use.setText(words.replace("&", "&&"))
 
-    def _choose(self) -> None:
-        if path := browse(self, _CHOOSE):
+    def choose(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, _CHOOSE, settings.recall("command"))
+        if path:
             self.use(path)
 
     def _install(self) -> None:

@@ -13,14 +13,17 @@ from ..gis.sources import with_options
 from .fields import Choice, text_label
 from .picker import Picker, is_vector
 
+SURVEY_FILES = "*.csv *.xlsx *.gpkg *.geojson *.shp *.osm *.pbf"
+
 
 class SurveyPicker(Picker):
     """Its `columns` widget shows geovuln's own matching. Only corrections go into the job."""
 
     matched = pyqtSignal(str)
+    corrected = pyqtSignal()
 
     def __init__(self, session: Session, scheme: Callable[[], Any]) -> None:
-        super().__init__("None", "*.csv *.xlsx *.gpkg *.geojson *.shp *.osm *.pbf", is_vector)
+        super().__init__("None", SURVEY_FILES, is_vector)
         self._session, self._scheme = session, scheme
         self._corrections: dict[str, str] = {}
         self.choices: dict[str, Choice] = {}
@@ -40,6 +43,15 @@ class SurveyPicker(Picker):
     def value(self) -> Any:
         source = super().value()
         return source and with_options(source, {"columns": dict(self._corrections)})
+
+    def state(self) -> Any:
+        source = super().state()
+        return source and {"source": source, "columns": dict(self._corrections)}
+
+    def restore(self, state: Any) -> None:
+        self._corrections = dict(state["columns"]) if state else {}
+        super().restore(state and state["source"])
+        self.match()
 
     def match(self) -> None:
         """Ask which columns geovuln would take."""
@@ -77,6 +89,7 @@ class SurveyPicker(Picker):
         if self._corrections[name] == automatic:
             del self._corrections[name]
         self._count()
+        self.corrected.emit()
 
     def _count(self) -> None:
         self.matched.emit(f"{sum(bool(each.value()) for each in self.choices.values())} matched")

@@ -1,4 +1,4 @@
-"""Runs inside QGIS: installs the zip, calls each `step_` function of a module, and quits."""
+"""Runs inside QGIS: installs the zip, calls each `step_` function of some modules, and quits."""
 
 import faulthandler
 import importlib
@@ -24,7 +24,8 @@ def drive():
         iface.mainWindow().setGeometry(0, 0, 1366, 720)
         pyplugin_installer.instance().installFromZipFile(GIVEN["zip"])
         iface.messageBar().clearWidgets()
-        for name, step in vars(importlib.import_module(GIVEN["module"])).items():
+        modules = map(importlib.import_module, GIVEN["modules"])
+        for name, step in [each for module in modules for each in vars(module).items()]:
             if name.startswith("step_"):
                 faulthandler.dump_traceback_later(GIVEN["patience"], exit=True, file=2)
                 try:

@@ -17,6 +17,6 @@ def step_install():
     wait(lambda: panel.session.is_idle, 1200)
     assert not panel.setup.isVisible(), panel.status.text()
     assert panel.session.installation.command[0].startswith(str(settings.home()))
-    panel.open_job(str(TOWN / "job.toml"))
+    panel.files.open_job(str(TOWN / "job.toml"))
     settle(panel)
     return run(panel)["loss"]["mean"]

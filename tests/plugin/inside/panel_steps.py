@@ -4,6 +4,7 @@ import json
 import os
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 from unittest import mock
 
 import processing
@@ -14,7 +15,11 @@ from hands import (
     RESULTS,
     TOWN,
     add_town_layers,
+    click_map,
+    empty_panel,
     fresh_panel,
+    legend,
+    nodes,
     pick,
     press,
     project,
@@ -22,7 +27,9 @@ from hands import (
     run,
     runs,
     settle,
+    total,
     wait,
+    with_example,
     with_job,
 )
 from qgis.core import (
@@ -30,7 +37,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
-    QgsPointXY,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingException,
@@ -44,7 +50,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsRubberBand
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
@@ -53,43 +59,34 @@ from qgis.utils import iface
 RUPTURE = {"magnitude": 8.2, "depth": 28, "strike": 9, "dip": 18, "rake": 90}
 
 
-def total(raster):
-    block = raster.dataProvider().block(1, raster.extent(), raster.width(), raster.height())
-    cells = range(raster.width() * raster.height())
-    return sum(block.value(cell) for cell in cells if not block.isNoData(cell))
-
-
 def step_a_panel_filled_from_layers_runs_and_styles_its_results():
-    panel = fresh_panel()
+    panel = empty_panel()
     add_town_layers()
     for key, name in (("population", "people"), ("survey", "visits"), ("zones", "wards")):
         pick(panel.exposure.field(f"exposure.{key}"), name)
     pick(panel.exposure.field("exposure.zone_field"), "code")
-    pick(panel.exposure.stock, "My own class table")
-    panel.exposure.classes.show_value(str(TOWN / "classes.csv"))
+    panel.exposure.classes.load_file(str(TOWN / "classes.csv"))
+    pick(panel.exposure.field("exposure.mix"), "One mix for the region")
     for key, value in (RUPTURE | {"lon": -72.25, "lat": -33.88}).items():
         panel.earthquake.field(f"hazard.rupture.{key}").spin.setValue(value)
     pick(panel.earthquake.field("hazard.gmm"), "Interface: Montalva 2017")
     panel.earthquake.field("hazard.vs30").number.spin.setValue(600)
     pick(panel.vulnerability.models.rows[0].model, "SARA")
-    panel.outcome.field("hazard.fields").spin.setValue(200)
-    panel.outcome.field("seed").spin.setValue(7)
+    panel.output.field("hazard.fields").spin.setValue(200)
+    panel.output.field("seed").spin.setValue(7)
     panel.exposure.field("exposure.currency").edit.setText("<b>CLP")
     shown = []
     panel.progress.valueChanged.connect(shown.append)
+    settle(panel)
     run(panel)
 
     assert len({value for value in shown if 0 < value < 100}) > 5
-    layers = {node.name(): node for node in project.layerTreeRoot().findGroups()[0].findLayers()}
-    assert {name for name, node in layers.items() if node.isVisible()} == {
-        "Zones",
-        "Mean loss (<b>CLP)",
-    }
-    for name, node in layers.items():
-        assert name == "Zones" or node.layer().renderer().type() in (
-            "singlebandpseudocolor", "graduatedSymbol", "categorizedSymbol",
-        )  # fmt: skip
-    intensity = layers["Median macroseismic intensity (MMI)"].layer().renderer()
+    layers = nodes()
+    assert [name for name, node in layers.items() if node.isVisible()] == [
+        "Epicentre, magnitude 8.2", "Rupture, 209 by 99.1 km", "Zones", "Figures of each cell",
+        "Coast and borders",        "Mean loss (<b>CLP)",
+    ]  # fmt: skip
+    intensity = layers["Intensity of the shaking (MMI)"].layer().renderer()
     assert any("VII" in label for label, _ in intensity.legendSymbologyItems())
     mean, zones = (layers[f"Mean loss{by} (<b>CLP)"].layer() for by in ("", " by zone"))
     assert mean.renderer().legendSymbologyItems()[0][0].startswith("up to ")
@@ -106,7 +103,7 @@ def step_a_panel_filled_from_layers_runs_and_styles_its_results():
 
 
 def step_a_population_and_an_epicentre_are_enough():
-    panel = fresh_panel()
+    panel = empty_panel()
     add_town_layers()
     pick(panel.exposure.field("exposure.population"), "people")
     panel.tabs.setCurrentWidget(panel.earthquake)
@@ -116,14 +113,13 @@ def step_a_population_and_an_epicentre_are_enough():
     depth.selectAll()
     QTest.keyClick(depth, Qt.Key.Key_Delete)
     QTest.keyClick(depth, Qt.Key.Key_Tab)
-    panel.vulnerability.deaths.show_value(True)
     settle(panel)
     assert panel.job() == {
-        "exposure": {"population": str(TOWN / "people.tif")},
+        "exposure": {"population": str(TOWN / "people.tif"), "mix": "surface"},
         "hazard": {"rupture": {"magnitude": 7, "lon": -71.6, "lat": -33.1}},
         "casualties": {},
     }
-    assert "only the epicentre" in panel.earthquake.note.text()
+    assert "within the dashed line" in panel.earthquake.note.text()
     assert not panel.earthquake.map.plane.numberOfVertices()
     iface.mapCanvas().setExtent(QgsRectangle(-71.7, -33.3, -71.3, -32.9))
     panel.earthquake.map.zoom()
@@ -131,8 +127,8 @@ def step_a_population_and_an_epicentre_are_enough():
 
     pick(panel.vulnerability.field("casualties.indoors"), "At a given hour")
     panel.vulnerability.field("casualties.local_hour").spin.setValue(14)
-    panel.outcome.field("hazard.fields").spin.setValue(0)
-    panel.outcome.field("output.report").show_value(False)
+    panel.output.field("hazard.fields").spin.setValue(0)
+    panel.output.field("output.report").show_value(False)
     return run(panel)
 
 
@@ -153,12 +149,12 @@ def step_a_second_run_leaves_loaded_and_locked_results_alone():
 
 def step_no_draws_give_the_means_alone():
     panel = with_job()
-    panel.outcome.field("hazard.fields").spin.setValue(0)
+    panel.output.field("hazard.fields").spin.setValue(0)
     pick(panel.vulnerability.field("vulnerability.fragility_draws"), "Apart for each class")
     summary = run(panel)
     assert summary["draws"] == 0
     assert summary["job"]["vulnerability"]["fragility_draws"] == "by_class"
-    assert panel.outcome.figures.isVisible() and not panel.outcome.curve.isVisible()
+    assert panel.outcome.lead.isVisible() and not panel.outcome.curve.isVisible()
     assert "none, with 0 draws" in panel.outcome.figures.text()
     layers = [node.layer() for node in project.layerTreeRoot().findGroups()[0].findLayers()]
     assert all(layer.isValid() and "percentile" not in layer.name() for layer in layers)
@@ -200,13 +196,7 @@ def step_a_click_on_the_map_sets_the_epicentre_and_draws_the_rupture():
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:32719"))
     QTest.qWait(50)
     canvas.setExtent(QgsRectangle(400_000, 6_200_000, 600_000, 6_400_000))
-    panel.tabs.setCurrentWidget(panel.earthquake)
-    press(panel.earthquake.pick)
-    pixel = canvas.getCoordinateTransform().transform(QgsPointXY(500_000, 6_300_000))
-    QTest.mouseClick(
-        canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(int(pixel.x()), int(pixel.y()))
-    )
-    settle(panel)
+    click_map(panel, 500_000, 6_300_000)
     rupture = panel.job()["hazard"]["rupture"]
     assert abs(rupture["lon"] + 69) < 0.02 and abs(rupture["lat"] + 33.44) < 0.02  # a few pixels
     assert canvas.mapTool() is not panel.earthquake.map.tool
@@ -215,31 +205,38 @@ def step_a_click_on_the_map_sets_the_epicentre_and_draws_the_rupture():
 
 
 def step_jobs_are_saved_with_the_keys_that_the_panel_does_not_show():
-    panel = fresh_panel()
-    press(panel.example)
-    settle(panel)
+    panel = with_example()
     assert panel.exposure.classes.table.rowCount() == 14
     assert [each.value()["weight"] for each in panel.vulnerability.models.rows] == [0.7, 0.3]
     from geovuln_qgis.gis import settings
 
     (example,) = settings.home().glob("example-*")
     saved = {}
-    jobs = [TOWN / name for name in ("by-cost.toml", "shakemap.toml", "no-costs.toml")]
+    jobs = [
+        TOWN / name
+        for name in (
+            "by-cost.toml",
+            "shakemap.toml",
+            "no-costs.toml",
+            "by-zone.toml",
+            "events.toml",
+        )
+    ]
     jobs += [example / name for name in ("job.toml", "logic-tree.toml", "tunnel/job.toml")]
     for number, job in enumerate(jobs):
-        panel.open_job(str(job))
+        panel.files.open_job(str(job))
         settle(panel)
-        panel.outcome.field("seed").spin.setValue(9)
-        panel.save(copy := TOWN / f"copia {number}.toml")
+        panel.output.field("seed").spin.setValue(9)
+        panel.files.save(copy := TOWN / f"copia {number}.toml")
         settle(panel)
         assert panel.status.text().startswith("Saved"), panel.status.text()
         saved[str(job)] = str(copy)
-    assert list(panel.outcome.kept) == ["output.intensity"]
-    panel.outcome.kept["output.intensity"].setChecked(False)
-    panel.outcome.field("output.report").show_value(False)
+    assert list(panel.output.kept) == ["output.intensity"]
+    panel.output.kept["output.intensity"].setChecked(False)
+    panel.output.field("output.report").show_value(False)
     assert "intensity" not in run(panel)["job"]["output"]
     (assets,) = project.mapLayersByName("Annual loss by asset (EUR/year)")
-    assert assets.renderer().type() == "graduatedSymbol"
+    assert assets.renderer().type() == "RuleRenderer"
     return saved
 
 
@@ -257,7 +254,7 @@ def step_editing_keeps_each_cost_s_column_and_functions():
             ("other.xml", "contents"),
         )
     ]
-    panel.save(TOWN / "edited.toml")
+    panel.files.save(TOWN / "edited.toml")
     settle(panel)
     (copy,) = (TOWN / "edited_inputs").iterdir()
     header = copy.read_text("utf-8-sig").splitlines()[0]
@@ -269,13 +266,13 @@ def step_results_with_no_money_show_the_damage():
     assert run(panel)["loss"] is None
     assert "Mean damage" in panel.outcome.figures.text() and not panel.outcome.curve.isVisible()
     for each in ("asset", "zone"):
-        (layer,) = project.mapLayersByName(f"Mean complete damage by {each} (elements)")
-        assert layer.renderer().classAttribute() == "damage_complete"
+        (layer,) = project.mapLayersByName(f"Complete damage by {each} (elements)")
+        assert "damage_complete" in layer.renderer().rootRule().children()[0].filterExpression()
 
 
 def long_run(panel):
     """Start a run that would take minutes, and return its process once it is drawing."""
-    panel.outcome.field("hazard.fields").spin.setValue(1_000_000)
+    panel.output.field("hazard.fields").spin.setValue(1_000_000)
     press(panel.run_button)
     wait(lambda: panel.status.text().startswith("Drawing"))
     return panel.session.runner.process
@@ -308,7 +305,7 @@ def step_unloading_in_a_run_ends_every_child_and_takes_everything_away():
 def step_a_wrong_pythonhome_and_proj_lib_do_not_reach_the_child():
     wrong = dict.fromkeys(("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "GDAL_DATA"), str(TOWN))
     with mock.patch.dict(os.environ, wrong | {"LC_ALL": "C"}):
-        return run(with_job())["loss"]["mean"]
+        return run(with_job(panel=fresh_panel()))["loss"]["mean"]
 
 
 def step_a_missing_geovuln_is_explained_and_another_can_be_chosen():
@@ -317,7 +314,7 @@ def step_a_missing_geovuln_is_explained_and_another_can_be_chosen():
     panel.setup.use(GIVEN["geovuln"].replace("geovuln", "python"))
     settle(panel)
     assert not panel.setup.isVisible(), panel.setup.message.text()
-    panel.open_job(str(TOWN / "job.toml"))
+    panel.files.open_job(str(TOWN / "job.toml"))
     settle(panel)
     panel.setup.use(str(TOWN / "gone"))
     settle(panel)
@@ -325,7 +322,7 @@ def step_a_missing_geovuln_is_explained_and_another_can_be_chosen():
 
 
 def step_bad_input_is_named_in_the_panel():
-    assert refusal(fresh_panel()) == "Choose the population under Exposure."
+    assert refusal(empty_panel()) == "Choose the population under Exposure."
     panel = with_job()
     panel.exposure.classes.table.item(1, 3).setText("<i>dear")
     assert "the class table: row 2: cost is '<i>dear'" in refusal(panel)
@@ -348,11 +345,13 @@ def scenario(**changes):
 
 
 def step_processing_runs_a_scenario():
-    fresh_panel()
+    empty_panel()
     found = processing.runAndLoadResults("geovuln:scenario", scenario())
     (loss,) = (each for each in project.mapLayers().values() if each.source() == found["LOSS_MAP"])
     assert loss.renderer().type() == "singlebandpseudocolor"
     assert "Mean loss" in loss.name(), loss.name()
+    assert legend(project.layerTreeRoot().findLayer(loss))[0] == "In each cell"
+    assert Path(found["BRIEF"]).read_bytes().startswith(b"%PDF")
     assert QgsVectorLayer(found["LOSS_BY_ZONE"]).featureCount() == 2
     return found["MEAN_LOSS"]
 
@@ -365,7 +364,7 @@ def step_processing_takes_zero_draws():
 
 def step_processing_needs_only_a_population_and_an_epicentre():
     given = {"POPULATION": str(TOWN / "people.tif"), "EPICENTRE": "-71.6,-33.1 [EPSG:4326]"}
-    given |= {"DEATHS": True, "LOCAL_HOUR": 14, "DRAWS": 0, "OUTPUT": str(RESULTS)}
+    given |= {"DEATHS": True, "LOCAL_HOUR": 14, "DRAWS": 0, "MIX": 1, "OUTPUT": str(RESULTS)}
     processing.run("geovuln:scenario", given)
     return json.loads((runs()[-1] / "summary.json").read_text())
 
@@ -387,6 +386,15 @@ def step_processing_passes_on_what_is_given():
     hazard = job["hazard"]
     assert (hazard["rupture"]["strike"], hazard["rupture"]["dip"]) == (0, None)
     assert (hazard["tectonic"], hazard["dem"], hazard["stations"]) == ("slab", dem, stations)
+    assert "mix" not in job["exposure"]  # as before there was a choice
+    more = {"MIX": 1, "MIX_RASTERS": [dem], "BUILT_UP": dem, "KNOWN_BUILDINGS": 900, "LANGUAGE": 1}
+    job = keys(**more, VALUE_PER_PERSON=50, EPICENTRE=None, SOURCES=str(TOWN / "models.xml"))
+    placing = [
+        job["exposure"][key] for key in ("mix", "mix_rasters", "built_up", "known_buildings")
+    ]
+    assert placing == ["surface", [dem], dem, 900] and job["exposure"]["value_per_person"] == 50
+    assert job["output"] == {"language": "es"}
+    assert job["hazard"]["sources"] == str(TOWN / "models.xml") and "rupture" not in job["hazard"]
 
 
 def step_a_model_runs_a_job_in_the_background():
