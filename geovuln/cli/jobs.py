@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from geovuln.cli.options import PATH, reporting_errors
+from geovuln.cli.start_up import quick_imports
 
 _WORKERS = click.option(
     "--workers", type=click.IntRange(min=1), help="Threads to use. Default: one for each core."
@@ -39,11 +40,12 @@ def example(directory: Path) -> None:
 )
 def run(job: Path, output: Path, workers: int | None, scheduler: str | None, progress: str) -> None:
     """Run a job, and write its maps, tables and report."""
-    from geovuln.cli import printing
-    from geovuln.io.jobs import read_job
-    from geovuln.io.output.publishing import check_destination
-    from geovuln.results.writing import output_files
-    from geovuln.workflow import run as workflow
+    with quick_imports():
+        from geovuln.cli import printing
+        from geovuln.io.jobs import read_job
+        from geovuln.io.output.publishing import check_destination
+        from geovuln.results.writing import output_files
+        from geovuln.workflow import run as workflow
 
     with reporting_errors() as warnings, printing.progress_display(progress) as show_progress:
         # Refuse a bad folder now, and not after a long run.
@@ -62,8 +64,9 @@ def run(job: Path, output: Path, workers: int | None, scheduler: str | None, pro
 @_WORKERS
 def check(job: Path, workers: int | None) -> None:
     """Read every input, and say what was understood and what a run would cost."""
-    from geovuln.cli import printing
-    from geovuln.workflow import run as workflow
+    with quick_imports():
+        from geovuln.cli import printing
+        from geovuln.workflow import run as workflow
 
     with reporting_errors() as warnings:
         study = workflow.prepare(job)

@@ -5,13 +5,10 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import pandas as pd
-from rich import box, progress
-from rich.console import Console
-from rich.table import Table
 
 from geovuln.cli.check_lines import account_lines, check_lines
 from geovuln.cli.result_lines import result_lines
@@ -25,6 +22,9 @@ from geovuln.results.summary_types import Summary
 from geovuln.results.survey_counts import buildings_by_class, survey_text
 from geovuln.vulnerability.mortality.forms import FORMS
 from geovuln.vulnerability.mortality.material import Mortality
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 def emit(event: str, **fields: Any) -> None:
@@ -46,6 +46,8 @@ def progress_display(style: str) -> Iterator[Progress]:
         with _json_progress() as callback:
             yield callback
         return
+    from rich.console import Console  # rich is slow to import, and JSON needs none of it
+
     terminal = Console(stderr=True)
     if style == "none" or not terminal.is_terminal:
         yield no_progress
@@ -69,8 +71,10 @@ def _json_progress() -> Iterator[Progress]:
 
 
 @contextmanager
-def _progress_bars(terminal: Console) -> Iterator[Progress]:
+def _progress_bars(terminal: "Console") -> Iterator[Progress]:
     """Give a callback that draws a bar for each stage."""
+    from rich import progress
+
     with progress.Progress(console=terminal, transient=True) as bars:
         tasks: dict[str, progress.TaskID] = {}
 
@@ -173,6 +177,10 @@ def _print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool = True
 ) -> None:
     """Print a table. With `numbers`, every column but the first is aligned to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, title in enumerate(header):
         is_number = numbers and position > 0

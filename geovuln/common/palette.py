@@ -15,6 +15,7 @@ import xarray as xr
 from geovuln.common.arrays import Floats
 from geovuln.common.degrees import DEGREES, UPPER_LIMITS, degree_index, degree_words
 from geovuln.common.formatting import amount
+from geovuln.common.ramps import ramp_colours
 
 # Sequential ramps that keep their order in grey and for colour-blind readers.
 _RAMPS = {
@@ -131,7 +132,7 @@ def change_scale(changes: Floats, values: Floats, factor: float = 1) -> Scale:
     names = [f"{words} less" for words in reversed(ranges)]
     names += [same.replace("up to ", "within ±"), *(f"{words} more" for words in ranges)]
     breaks = [-size for size in reversed(sizes)] + sizes
-    colours = _colours("PiYG_r", 0, 1, len(names))  # a blue would look like the sea
+    colours = ramp_colours("PiYG_r", 0, 1, len(names))  # a blue would look like the sea
     colours[len(sizes)] = _NO_CHANGE
     return Scale(breaks, colours, names, palest=len(sizes))
 
@@ -149,14 +150,7 @@ def intensity_scale(intensity: Floats) -> Scale:
 
 def _scale(breaks: Sequence[float], kind: str) -> Scale:
     lightest = _LIGHTEST_OF.get(kind, _LIGHTEST)
-    return Scale(list(breaks), _colours(_RAMPS[kind], lightest, _DARKEST, len(breaks) + 1))
-
-
-def _colours(ramp: str, first: float, last: float, count: int) -> list[str]:
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
-
-    return [to_hex(colour) for colour in colormaps[ramp](np.linspace(first, last, count))]
+    return Scale(list(breaks), ramp_colours(_RAMPS[kind], lightest, _DARKEST, len(breaks) + 1))
 
 
 def range_labels(breaks: Sequence[str]) -> list[str]:
@@ -184,8 +178,6 @@ def _breaks_up_to(highest: float, count: int) -> list[float]:
 
 def _breaks(positive: Floats) -> list[float]:
     """Return round breaks: evenly spaced from 0, or by factors if the values span a wide range."""
-    from matplotlib.ticker import MaxNLocator
-
     if len(positive) == 0:
         return [0.0]
     low, high = float(np.quantile(positive, 0.1)), _high(positive)
@@ -195,8 +187,9 @@ def _breaks(positive: Floats) -> list[float]:
         candidates = [np.outer(decades, steps).ravel() for steps in _STEPS_IN_DECADE]
     else:
         low = 0
-        locator = MaxNLocator(_MOST_BREAKS, steps=[1, 2, 5, 10])
-        candidates = [np.array(locator.tick_values(low, high))]
+        decade = 10.0 ** math.floor(math.log10(high / _MOST_BREAKS))
+        step = next(decade * each for each in (1, 2, 5, 10) if decade * each >= high / _MOST_BREAKS)
+        candidates = [step * np.arange(_MOST_BREAKS + 1)]
     # Take the first candidate that has few enough breaks, or else the last.
     for ticks in candidates:
         inside = sorted({float(f"{tick:.3g}") for tick in ticks if low < tick < high})

@@ -1,9 +1,8 @@
 """Colour classes for the maps of retrofit options: green for a gain, and orange for a loss."""
 
-import numpy as np
-
 from geovuln.common.arrays import Floats
 from geovuln.common.palette import Scale, scale_for
+from geovuln.common.ramps import ramp_colours
 
 _WORSE = "#d55e00"
 # A class holds its upper break, and a saving of exactly 0 is not worse.
@@ -16,11 +15,8 @@ BENEFIT_COST_SCALE = Scale(
 
 def saving_scale(savings: Floats) -> Scale:
     """Choose round breaks for maps of these savings. Any below 0 get a class of their own."""
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
-
     breaks = scale_for(savings, "loss").breaks
-    colours = list(map(to_hex, colormaps["YlGn"](np.linspace(0.1, 0.95, len(breaks) + 1))))
+    colours = ramp_colours("YlGn", 0.1, 0.95, len(breaks) + 1)
     scale = Scale(breaks, colours)
     if savings.min() >= 0:
         return scale

@@ -4,6 +4,7 @@ A kernel can take helpers and constants from any module that its own module impo
 through others. So the key covers all of those modules that belong to geovuln.
 """
 
+import os
 import re
 import zlib
 from functools import cache
@@ -13,8 +14,8 @@ _PACKAGE = Path(__file__).parents[1]
 
 # Every start-up computes the keys, and these patterns are much quicker than parsing the files.
 _COMMENT = re.compile(r"#.*")
-_IMPORT = re.compile(r"^[ \t]*import (.+)", re.MULTILINE)
-_FROM_IMPORT = re.compile(r"^[ \t]*from ([\w.]+) import (\([^)]*\)|.+)", re.MULTILINE)
+_IMPORT = re.compile(r"\n[ \t]*import (.+)")
+_FROM_IMPORT = re.compile(r"\n[ \t]*from ([\w.]+) import (\([^)]*\)|.+)")
 _DOTTED_NAME = re.compile(r"[\w.]+")
 
 
@@ -47,7 +48,7 @@ def _source(file: Path) -> bytes:
 @cache
 def _imported_files(importer: Path) -> frozenset[Path]:
     """Return the files of the geovuln modules that this file imports directly."""
-    code = _COMMENT.sub("", _source(importer).decode(errors="replace"))
+    code = "\n" + _COMMENT.sub("", _source(importer).decode(errors="replace"))
     modules = []
     for names in _IMPORT.findall(code):
         modules.extend(_DOTTED_NAME.findall(names))
@@ -64,14 +65,19 @@ def _file_of_module(module: str, importer: Path) -> Path | None:
     """Return the file of a geovuln module, or None if the name is anything else."""
     name = module.lstrip(".")
     leading_dots = len(module) - len(name)
-    if 0 < leading_dots <= len(importer.parents):  # a relative import
-        folder = importer.parents[leading_dots - 1]
-    elif name.partition(".")[0] == _PACKAGE.name:
-        folder = _PACKAGE.parent
-    else:
-        return None
-    path = folder.joinpath(*name.split("."))
-    for file in (path / "__init__.py", path.parent / f"{path.name}.py"):
-        if file.is_file():
-            return file
+    if leading_dots and leading_dots <= len(importer.parents):  # a relative import
+        return _file_in(importer.parents[leading_dots - 1], name)
+    if name.partition(".")[0] == _PACKAGE.name:
+        return _file_in(_PACKAGE.parent, name)
+    return None
+
+
+@cache
+def _file_in(folder: Path, module: str) -> Path | None:
+    """Return the file of a dotted name, or None if it names no module in this folder."""
+    # Most names are of functions and have no file, so this avoids making a Path for each.
+    stem = os.sep.join([str(folder), *module.split(".")])  # noqa: PTH118
+    for file in (f"{stem}{os.sep}__init__.py", f"{stem}.py"):
+        if os.path.isfile(file):  # noqa: PTH113
+            return Path(file)
     return None

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime.nrt import rtsys
 
 from geovuln.compute.cache_key import source_checksum
 
@@ -40,11 +41,11 @@ def kernel(function: _Function) -> _Function:
     # files are compiled in too. It names the cache after the function, so a new name recompiles.
     checksum = source_checksum(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{checksum:x}"
+    compiled = _jit(nogil=True)(function)
     try:
-        compiled = _jit(cache=True, nogil=True)(function)
+        compiled._cache = _QuickCache(function)
         message = _COMPILING_ONCE
     except RuntimeError:  # numba found no folder that it may write to
-        compiled = _jit(nogil=True)(function)
         message = _COMPILING_EVERY_TIME
     _NOTICE.message_of_kernel[id(compiled)] = message
     return compiled
@@ -60,6 +61,15 @@ def _jit(**options: bool) -> Any:
     njit: Any = numba.njit
     # In numpy's error model, a division by zero gives infinity or NaN, and raises nothing.
     return njit(error_model="numpy", fastmath=_FAST_MATH, **options)
+
+
+class _QuickCache(caching.FunctionCache):
+    """numba's cache, which here loads a kernel without first setting up the whole compiler."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)  # all that compiled code needs
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _CompilingNotice(event.Listener):

@@ -7,8 +7,8 @@ Positions are in km east, north and down from the epicentre.
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from geovuln.common.arrays import Floats
 
@@ -28,7 +28,7 @@ def is_on_top(panels: Floats) -> NDArray[np.bool_]:
     is_shallow = depths[:, :2].min(axis=1) <= depths.min() + _TOP_SHARE * np.ptp(depths)
     top_middles = panels[:, :2].mean(axis=1)
     bottom_middles = panels[:, 2:].mean(axis=1)
-    gap_km, _ = KDTree(bottom_middles).query(top_middles)
+    gap_km, _ = scipy.spatial.KDTree(bottom_middles).query(top_middles)
     own_width = np.linalg.norm(bottom_middles - top_middles, axis=1)
     return is_shallow & (gap_km > np.minimum(_JOINED_KM, own_width / 2))
 

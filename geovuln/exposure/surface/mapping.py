@@ -9,8 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse, spatial
+from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import cartesian
@@ -203,7 +204,7 @@ def _patches(
     if len(evidence):
         square = labels_of(squares(xyz, min(range_km, FAR_KM / 2) * MERGED))
         middles = averaging(square, np.ones(len(xyz))) @ xyz
-        km = spatial.KDTree(evidence.xyz).query(middles)[0][square]
+        km = scipy.spatial.KDTree(evidence.xyz).query(middles)[0][square]
     is_far = km > REACH * range_km
     far_side = max(MERGED * range_km, cell_km * math.sqrt(is_far.sum() / _FAR_PATCHES))
     square = np.where(is_far, squares(xyz, far_side), squares(xyz, MERGED * range_km))

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, spatial
+import scipy
+from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import EARTH_RADIUS_KM
@@ -74,10 +75,10 @@ def nearby_sums(sources: Floats, values: Floats, targets: Floats, range_km: floa
     if not len(sources):
         return sums
     square = labels_of(squares(sources[:, :3], MERGED * range_km), sources[:, 3].astype(np.int64))
-    tree = spatial.KDTree(averaging(square, np.ones(len(square))) @ sources)
+    tree = scipy.spatial.KDTree(averaging(square, np.ones(len(square))) @ sources)
     merged = summing(square) @ values
     for start in range(0, len(targets), _PLACES_AT_ONCE):
-        some = spatial.KDTree(targets[start : start + _PLACES_AT_ONCE])
+        some = scipy.spatial.KDTree(targets[start : start + _PLACES_AT_ONCE])
         pairs = some.sparse_distance_matrix(tree, REACH * range_km, output_type="ndarray")
         weights = np.exp(-pairs["v"] / range_km), (pairs["i"], pairs["j"])
         sums[start : start + some.n] = sparse.coo_array(weights, (some.n, tree.n)) @ merged

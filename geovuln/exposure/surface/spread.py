@@ -8,7 +8,8 @@ measured: where the surface is wrong, two left-out neighbours err in the same wa
 import math
 
 import numpy as np
-from scipy import sparse, spatial
+import scipy
+from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.exposure.surface.evidence import Evidence
@@ -61,7 +62,7 @@ def far_variance(
     seen = (covariance**2 / mean_shares.clip(_TINY)).sum()
 
     points = apart_by_stratum(sites.xyz, sites.block)
-    tree = spatial.KDTree(points)
+    tree = scipy.spatial.KDTree(points)
     pairs = tree.sparse_distance_matrix(tree, 2 * sites.block_km, output_type="ndarray")
     first, second = pairs["i"], pairs["j"]
     relative = relative_variance(prediction.nearby, strength)
@@ -112,7 +113,7 @@ def shared_error(evidence: Evidence, range_km: float) -> float:
     if not len(evidence):
         return 0.0
     xyz = evidence.xyz[_evenly(evidence.buildings.sum(axis=1), _MOST_SITES)]
-    return float(likeness(spatial.distance.cdist(xyz, xyz), range_km).mean())
+    return float(likeness(scipy.spatial.distance.cdist(xyz, xyz), range_km).mean())
 
 
 def error_factor(
@@ -127,10 +128,12 @@ def error_factor(
     # The few points of a large group cannot show what happens between them.
     distinct = np.unique(points, axis=0)
     if len(distinct) > 1:
-        range_km = max(range_km, np.median(spatial.KDTree(distinct).query(distinct, [2])[0]) / 2)
+        range_km = max(
+            range_km, np.median(scipy.spatial.KDTree(distinct).query(distinct, [2])[0]) / 2
+        )
     covariance = np.zeros((len(groups), len(groups)))
     for row, own in zip(covariance, np.split(points, len(groups)), strict=True):
-        alike = likeness(spatial.distance.cdist(own, points), range_km)
+        alike = likeness(scipy.spatial.distance.cdist(own, points), range_km)
         row[:] = alike.sum(axis=0).reshape(len(groups), -1).sum(axis=1)
 
     deviation = np.sqrt(covariance.diagonal())
