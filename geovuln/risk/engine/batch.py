@@ -184,7 +184,7 @@ def _run_kernels(
         per_building=aligned((*buildings.shape, lookup.QUANTITIES), float),
         mean_curve_loss=np.zeros(buildings.shape),
     )
-    scratch = lookup.make_scratch(measures, levels)
+    block = lookup.make_block(measures, tracked)
 
     large_groups, other_rows = rows.split_by_group_size
     for members in large_groups:
@@ -192,11 +192,13 @@ def _run_kernels(
         folded = aligned((BATCH, measures, levels, lookup.QUANTITIES))
         histogram = aligned((BATCH, measures, levels, 2), float)
         lookup.fold(buildings, group, tables, folded)
+        flat = BATCH, measures, -1
         lookup.read_folded(
-            inputs, members, levels, folded.ravel(), scratch, by_row, histogram.ravel()
+            inputs, members, levels, folded.reshape(flat), block, by_row, histogram.reshape(flat)
         )
         lookup.unbin(histogram, group, tables, by_class)
     if len(other_rows):
+        scratch = lookup.make_scratch()
         lookup.read_by_class(inputs, other_rows, buildings, tables, scratch, by_row, by_class)
 
     # Copied into C order, since sums round by the layout, which a cluster would not keep.

@@ -25,6 +25,11 @@ QUANTITIES = 8
 _NUMBERS_PER_ROW = BATCH * QUANTITIES
 # Smaller numbers count for nothing, and their products would be slow to work with.
 _NEGLIGIBLE = 1e-20
+# Neighbours shake alike, so they read the same small part of a draw's table. Reading this many
+# together keeps that part in the processor's quickest cache. It is a multiple of `BATCH`.
+ROWS_AT_ONCE = 512
+# Loads may run past a block's last row. A power of two would also crowd one part of the cache.
+BLOCK_LENGTH = ROWS_AT_ONCE + BATCH // 2
 
 
 class RowInputs(NamedTuple):
@@ -65,20 +70,45 @@ class ClassResults(NamedTuple):
 class Scratch(NamedTuple):
     """Working arrays for one row at a time, since a kernel should not make arrays."""
 
-    table_starts: Integers  # where each folded table begins in the flat array, (measure, draw)
-    below: Integers  # the level, or flat entry, just under the shaking, (draw,)
+    below: Integers  # the level just under the shaking, (draw,)
     fraction: Floats  # how far the shaking is from there to the next level, (draw,)
     quantities: Floats  # for one unit of amount: flat (draw, quantity)
 
 
-def make_scratch(measures: int, levels: int) -> Scratch:
-    """Make the working arrays for tables of this size."""
-    table_number = np.arange(BATCH * measures, dtype=np.int32).reshape(BATCH, measures)
+def make_scratch() -> Scratch:
+    """Make the working arrays of `read_by_class`."""
     return Scratch(
-        table_starts=(levels * table_number).T.copy(),
         below=aligned((BATCH,), np.int32),
         fraction=aligned((BATCH,)),
         quantities=aligned((_NUMBERS_PER_ROW + QUANTITIES,)),  # loads may run past the last draw
+    )
+
+
+class Block(NamedTuple):
+    """Working arrays for some neighbouring rows, which are read one draw at a time."""
+
+    amounts: Floats  # (row,)
+    zones: Integers  # (row,)
+    positions: Floats  # of the shaking among the levels, (measure, draw, row)
+    below: Integers  # the level just under the shaking, (row,)
+    fractions: Floats  # how far the shaking is from there to the next level, (row,)
+    quantities: Floats  # for one unit of amount: flat (row, quantity)
+    tracked: Floats  # (tracked quantity, draw, row)
+    of_row: Floats  # (draw,)
+
+
+def make_block(measures: int, tracked: int) -> Block:
+    """Make the working arrays of `read_folded`."""
+    rows = BLOCK_LENGTH
+    return Block(
+        amounts=aligned((rows,), float),
+        zones=aligned((rows,), np.int64),
+        positions=aligned((measures, BATCH, rows)),
+        below=aligned((rows,), np.int32),
+        fractions=aligned((rows,)),
+        quantities=aligned((rows * QUANTITIES,)),
+        tracked=aligned((tracked, BATCH, rows)),
+        of_row=aligned((BATCH,)),
     )
 
 
@@ -128,35 +158,100 @@ def read_folded(
     members: Integers,
     levels: int,
     folded: Floats,
-    scratch: Scratch,
+    block: Block,
     results: RowResults,
     histogram: Floats,
 ) -> None:
     """Read the rows `members` from their group's folded tables, and count them in a histogram.
 
     `folded` is (draw, measure, level, quantity) and `histogram` is (draw, measure, level, 2). Both
-    are passed flat, because working out indices would otherwise take most of the time.
+    come with their last two axes as one, because working out indices would take most of the time.
 
     The histogram has two numbers at each level: the amount whose shaking is between that level and
     the next, and the part of that amount which interpolation gives to the next.
     """
-    table_starts, entries, fractions, quantities = scratch
-    for row in members:
-        amount = inputs.amount[row]
-        for measure in range(len(table_starts)):
-            below = _locate(inputs, scratch, row, measure, levels)
-            store(entries, (0,), below + load(table_starts, (measure, 0), BATCH))
-            for draw in range(BATCH):
-                entry = np.int64(entries[draw])
-                fraction = fractions[draw]
-                low = load(folded, (entry * QUANTITIES,), QUANTITIES)
-                high = load(folded, ((entry + 1) * QUANTITIES,), QUANTITIES)
-                _add(quantities, (draw * QUANTITIES,), low + fraction * (high - low))
+    for start in range(0, len(members), ROWS_AT_ONCE):
+        rows = members[start : start + ROWS_AT_ONCE]
+        _fill_block(inputs, rows, levels, block)
+        for draw in range(BATCH):
+            _read_draw(len(rows), draw, levels, folded[draw], block, histogram[draw])
+            _keep_draw(len(rows), draw, block, results.by_zone)
+        by_draw, tracked = results.by_draw, block.tracked
+        for quantity in range(len(by_draw)):
+            for index, row in enumerate(rows):
+                for draw in range(BATCH):
+                    by_draw[quantity, row, draw] = tracked[quantity, draw, index]
 
-                one_and_fraction = joined(zeros(np.float64, 1) + 1, zeros(np.float64, 1) + fraction)
-                counted = load(histogram, (2 * entry,), 2)
-                store(histogram, (2 * entry,), counted + amount * one_and_fraction)
-        _write_row(inputs, quantities, row, results)
+
+@inlined
+def _fill_block(inputs: RowInputs, rows: Integers, levels: int, block: Block) -> None:
+    """Copy what is needed of some rows into the block."""
+    site, _, amount, zone, ln_im, lowest, levels_per_unit = inputs
+    amounts, zones, positions, _, _, _, _, of_row = block
+    for index, row in enumerate(rows):
+        amounts[index] = amount[row]
+        zones[index] = zone[row]
+        for measure in range(len(lowest)):
+            above_lowest = load(ln_im, (site[row], measure, 0), BATCH) - lowest[measure]
+            store(of_row, (0,), min(max(above_lowest * levels_per_unit[measure], 0), levels - 1))
+            for draw in range(BATCH):
+                positions[measure, draw, index] = of_row[draw]
+
+
+@inlined
+def _read_draw(
+    count: int, draw: int, levels: int, table: Floats, block: Block, histogram: Floats
+) -> None:
+    """Add what one draw's tables give at each row to `block.quantities`, and count the rows."""
+    amounts, _, positions, below, fractions, quantities, _, _ = block
+    for measure in range(len(table)):
+        split_positions(positions, measure, draw, count, levels, below, fractions)
+        by_level, counts = table[measure], histogram[measure]
+        for index in range(count):
+            level = np.int64(below[index])
+            fraction = fractions[index]
+            low = load(by_level, (level * QUANTITIES,), QUANTITIES)
+            high = load(by_level, ((level + 1) * QUANTITIES,), QUANTITIES)
+            _add(quantities, (index * QUANTITIES,), low + fraction * (high - low))
+
+            one_and_fraction = joined(zeros(np.float64, 1) + 1, zeros(np.float64, 1) + fraction)
+            counted = load(counts, (2 * level,), 2)
+            store(counts, (2 * level,), counted + amounts[index] * one_and_fraction)
+
+
+@inlined
+def split_positions(
+    positions: Floats,
+    measure: int,
+    draw: int,
+    count: int,
+    levels: int,
+    below: Integers,
+    fractions: Floats,
+) -> None:
+    """Split the first `count` of `positions[measure, draw]` into whole levels and fractions."""
+    for index in range(0, count, BATCH):
+        position = load(positions, (measure, draw, index), BATCH)
+        whole = min(convert(position, np.int32), levels - 2)
+        store(below, (index,), whole)
+        store(fractions, (index,), position - convert(whole, np.float32))
+
+
+@inlined
+def _keep_draw(count: int, draw: int, block: Block, by_zone: Floats) -> None:
+    """Scale `block.quantities` by the rows' amounts, keep them, and then clear them."""
+    amounts, zones, _, _, _, quantities, tracked, _ = block
+    if len(by_zone) > 0:
+        for index in range(count):
+            of_unit = load(quantities, (index * QUANTITIES,), QUANTITIES)
+            of_row = np.float32(amounts[index]) * of_unit
+            _add(by_zone, (zones[index], draw, 0), convert(of_row, np.float64))
+    for index in range(0, count, BATCH):
+        amount = convert(load(amounts, (index,), BATCH), np.float32)
+        for quantity in range(len(tracked)):
+            of_rows = load(quantities, (index * QUANTITIES + quantity,), _NUMBERS_PER_ROW)
+            store(tracked, (quantity, draw, index), amount * every(of_rows, QUANTITIES))
+        store(quantities, (index * QUANTITIES,), zeros(np.float32, _NUMBERS_PER_ROW))
 
 
 @kernel

@@ -12,11 +12,8 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH
 from geovuln.compute.kernels import inlined, kernel
 from geovuln.compute.vectors import aligned, convert, load, store, zeros
-from geovuln.risk.engine.lookup import QUANTITIES
+from geovuln.risk.engine.lookup import BLOCK_LENGTH, QUANTITIES, ROWS_AT_ONCE, split_positions
 from geovuln.vulnerability.damage_tables import LEVELS
-
-# Neighbours shake alike, so this many rows read the same part of a draw's table together.
-_ROWS_AT_ONCE = 50
 
 
 class Tables(NamedTuple):
@@ -57,22 +54,22 @@ class Results(NamedTuple):
 class Scratch(NamedTuple):
     """Working arrays, since a kernel should not make any."""
 
-    table_starts: Integers  # the first level of each draw, in a table of one term, (draw,)
-    entries: Integers  # in the flat table, just under the shaking, (row at once × draw,)
+    positions: Floats  # of the shaking among the levels, (measure, draw, row at once)
+    below: Integers  # the level just under the shaking, (row at once,)
     fractions: Floats  # how far the shaking is from there to the next level
     sizes: Floats  # (row at once, lane)
     totals: Floats  # of the terms so far, (draw, row at once, lane)
-    packed: Floats  # one row's savings, (draw × used lane,)
+    packed: Floats  # one row's numbers, (draw × used lane,)
 
 
-def make_scratch() -> Scratch:
-    """Make the working arrays."""
+def make_scratch(measures: int = 0) -> Scratch:
+    """Make the working arrays, for fields of this many measures."""
     return Scratch(
-        table_starts=LEVELS * np.arange(BATCH, dtype=np.int32),
-        entries=aligned((_ROWS_AT_ONCE * BATCH,), np.int32),
-        fractions=aligned((_ROWS_AT_ONCE * BATCH,)),
-        sizes=aligned((_ROWS_AT_ONCE, QUANTITIES)),
-        totals=aligned((BATCH, _ROWS_AT_ONCE, QUANTITIES)),
+        positions=aligned((measures, BATCH, BLOCK_LENGTH)),
+        below=aligned((BLOCK_LENGTH,), np.int32),
+        fractions=aligned((BLOCK_LENGTH,)),
+        sizes=aligned((ROWS_AT_ONCE, QUANTITIES)),
+        totals=aligned((BATCH, ROWS_AT_ONCE + 2, QUANTITIES)),  # not a power of two either
         packed=aligned((BATCH * QUANTITIES,)),
     )
 
@@ -106,43 +103,36 @@ def read_in_fields(
 ) -> None:
     """Read the savings of the rows `members` at their shaking. Give them in order of zone."""
     # The arrays are taken out of their tuples here, since doing so for each row would be slow.
-    ln_im, site, ln_amplification, field_measure, lowest, levels_per_unit = shaking
     by_level, terms, measure_of_term, buildings = tables
     row_sizes, zone_of_row = places
-    table_starts, entries, fractions, sizes, totals, packed = scratch
+    positions, below, fractions, sizes, totals, packed = scratch
     by_draw, by_zone, is_fresh = results
-    flat = by_level.ravel()  # working out indices would otherwise take most of the time
-    draw_starts = load(table_starts, (0,), BATCH) * by_level.shape[1]
     keeps_rows = len(by_draw) > 0
 
     start = 0
     while start < len(members):
         zone = zone_of_row[members[start]]
         count = 0
-        for row in members[start : start + _ROWS_AT_ONCE]:
+        for row in members[start : start + ROWS_AT_ONCE]:
             if zone_of_row[row] != zone:
                 break
             store(sizes, (count, 0), load(row_sizes, (row, 0), QUANTITIES))
             count += 1
+        rows = members[start : start + count]
+        start += count
+        _fill_positions(shaking, rows, packed, positions)
 
-        for term in terms:
-            measure = measure_of_term[term]
-            for index in range(count):
-                row = members[start + index]
-                at_row = load(ln_im, (site[row], field_measure[measure], 0), BATCH)
-                above_lowest = at_row + ln_amplification[row] - lowest[measure]
-                position = min(max(above_lowest * levels_per_unit[measure], 0), LEVELS - 1)
-                level = min(convert(position, np.int32), LEVELS - 2)
-                store(entries, (index * BATCH,), (draw_starts + term * LEVELS + level) * QUANTITIES)
-                store(fractions, (index * BATCH,), position - convert(level, np.float32))
-            for draw in range(BATCH):
+        for draw in range(BATCH):
+            for term in terms:
+                measure = measure_of_term[term]
+                split_positions(positions, measure, draw, count, LEVELS, below, fractions)
                 number = buildings[term, draw]
                 of_rows = zeros(np.float32, QUANTITIES)
                 for index in range(count):
-                    place = np.uint64(index * BATCH + draw)
-                    low = load(flat, (entries[place],), QUANTITIES)
-                    high = load(flat, (entries[place] + QUANTITIES,), QUANTITIES)
-                    of_one = low + fractions[place] * (high - low)
+                    level = np.int64(np.uint32(below[index]))
+                    low = load(by_level, (draw, term, level, 0), QUANTITIES)
+                    high = load(by_level, (draw, term, level + 1, 0), QUANTITIES)
+                    of_one = low + fractions[index] * (high - low)
                     saved = of_one * load(sizes, (index, 0), QUANTITIES)
                     of_rows += saved
                     if keeps_rows:
@@ -150,8 +140,21 @@ def read_in_fields(
                 _add(by_zone, (zone, draw, 0), convert(number * of_rows, np.float64))
 
         for index in range(count if keeps_rows else 0):
-            _write_row(totals, index, packed, by_draw, members[start + index], is_fresh)
-        start += count
+            _write_row(totals, index, packed, by_draw, rows[index], is_fresh)
+
+
+@inlined
+def _fill_positions(shaking: Shaking, rows: Integers, of_row: Floats, positions: Floats) -> None:
+    """Find where some rows' shaking lies among the levels. `of_row` is scratch."""
+    ln_im, site, ln_amplification, field_measure, lowest, levels_per_unit = shaking
+    for index, row in enumerate(rows):
+        for measure in range(len(lowest)):
+            at_row = load(ln_im, (site[row], field_measure[measure], 0), BATCH)
+            above_lowest = at_row + ln_amplification[row] - lowest[measure]
+            position = min(max(above_lowest * levels_per_unit[measure], 0), LEVELS - 1)
+            store(of_row, (0,), position)
+            for draw in range(BATCH):
+                positions[measure, draw, index] = of_row[draw]
 
 
 @kernel

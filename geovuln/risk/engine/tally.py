@@ -18,7 +18,7 @@ _MEAN, _SQUARES, _LEAST, _MOST = range(4)
 
 
 def bin_count(rows: int) -> int:
-    """Return the histogram's bins: 512, and down to 128 where that would pass half a gigabyte."""
+    """Return the histogram's bins: 512, and down to 128 where that would pass 270 MB."""
     return int(np.clip(_MOST_COUNTERS // rows, 128, 512))
 
 
@@ -34,11 +34,13 @@ class Tally:
         self._ceilings = ceilings.clip(np.finfo(np.float32).tiny)
         self._draws = 0
         self._moments = np.tile([0, 0, np.inf, -np.inf], (rows, 1))
-        self._counts = np.zeros((rows, bin_count(rows)), np.uint32)
+        self._counts = np.zeros((rows, bin_count(rows)), np.uint16)
 
     def add(self, values: Floats) -> None:
         """Count one batch, shape (row, draw)."""
         draws = values.shape[1]
+        if self._draws + draws > np.iinfo(self._counts.dtype).max:
+            self._counts = self._counts.astype(np.uint32)
         if draws < BATCH:
             values = np.pad(values, [(0, 0), (0, BATCH - draws)], "edge")
         values = np.ascontiguousarray(values, np.float32)

@@ -128,12 +128,12 @@ def _in_fields(rows: Rows, measures: Sequence[str], differences: Differences) ->
         used_measures = np.unique(measure_of_term[terms])
         readings_spared = len(block.rows) * (len(terms) - len(used_measures))
         is_folded = readings_spared > _ROWS_PER_FOLD * (len(terms) + len(used_measures))
-        members = block.rows[np.argsort(rows.zone[block.rows], kind="stable")]
+        members = block.rows[np.lexsort((rows.site[block.rows], rows.zone[block.rows]))]
         blocks.append((block.group, members, terms, used_measures if is_folded else None))
 
     def read(table: Floats, numbers: Floats, results: savings.Results, ln_im: Floats) -> None:
         shaking = shaking_of(ln_im=ln_im)
-        scratch = savings.make_scratch()
+        scratch = savings.make_scratch(len(shaking.lowest))
         for group, members, terms, folded_measures in blocks:
             tables = savings.Tables(table, terms, measure_of_term, numbers[group])
             if folded_measures is not None:

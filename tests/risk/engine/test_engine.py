@@ -7,6 +7,7 @@ from scipy.stats import norm
 from towns import town_job
 
 import geovuln
+from geovuln.compute.batches import BATCH
 from geovuln.risk.engine import accumulator
 from geovuln.risk.engine import batch as engine
 from geovuln.risk.engine.batch import Consequences, Rows, run_batch
@@ -176,3 +177,12 @@ def test_many_draws_of_many_zones_are_summed_up_as_they_come(monkeypatch):
     shares = whole.summary["variance_shares"]
     assert part.summary["variance_shares"] == pytest.approx(shares, rel=0.3)
     assert part.summary["variance_shares"] != shares
+
+
+def test_a_tally_counts_past_what_two_bytes_hold():
+    tally = Tally(np.ones(1))
+    batch = np.where(np.arange(BATCH) == 0, 0.9, 0.5)[None]
+    for _ in range(2**17 // BATCH):
+        tally.add(batch)
+    # A bin spans about 2 % of these values.
+    assert tally.spread()["p95"] == pytest.approx([0.5], rel=0.02)
