@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import geopandas as gpd
 import numpy as np
@@ -276,14 +277,26 @@ def _at_pixel_centres(grid: Grid, row: Floats, col: Floats) -> bool:
     return bool(from_centre.max() < _CENTRE_TOLERANCE)
 
 
+# Kept apart from the cells, which may be sent to a cluster.
+_TREES: WeakKeyDictionary[Cells, Any] = WeakKeyDictionary()
+
+
+def tree_of(cells: Cells) -> Any:
+    """Return a k-d tree of the cells' centres, as `cartesian` gives them. It is built once."""
+    if cells not in _TREES:
+        # There are many cells and few buildings, so a rough tree that is quick to build is best.
+        _TREES[cells] = scipy.spatial.KDTree(
+            cartesian(cells.lon, cells.lat), leafsize=128, compact_nodes=False, balanced_tree=False
+        )
+    return _TREES[cells]
+
+
 def report_distant(survey: gpd.GeoDataFrame, cells: Cells) -> None:
     """Warn of buildings far from everyone: the wrong city's survey, or swapped coordinates."""
     if survey.crs is None or not survey.geometry.notna().any():
         return
     positions, lon, lat = centroids(survey.geometry)
-    # There are many cells and few buildings, so a rough tree that is quick to build serves best.
-    centres = cartesian(cells.lon, cells.lat)
-    tree = scipy.spatial.KDTree(centres, leafsize=128, compact_nodes=False, balanced_tree=False)
+    tree = tree_of(cells)
     # The tree holds the cells' centres, so allow for the width of a cell too.
     cell_width_km = np.sqrt(cells.grid.cell_areas(cells.row[:1], cells.col[:1])[0])
     reach_km = _FAR_FROM_PEOPLE_KM + cell_width_km

@@ -12,7 +12,7 @@ from geovuln.common.geodesy import cartesian
 from geovuln.common.names import UNCLASSED
 from geovuln.common.tallies import home_counts
 from geovuln.exposure.area import centroids
-from geovuln.exposure.cells import Cells
+from geovuln.exposure.cells import Cells, tree_of
 
 # A surveyed home tells little of the homes that are farther away than this.
 FAR_KM = 2
@@ -77,8 +77,7 @@ def neighbourhoods(placed: PlacedHomes, cells: Cells) -> tuple[Integers, Integer
     of_cell = blocks_of(cells, 1)
     if not len(placed.rows):
         return of_cell, placed.rows
-    tree = scipy.spatial.KDTree(cartesian(cells.lon, cells.lat), balanced_tree=False)
-    return of_cell, of_cell[tree.query(placed.points)[1]]
+    return of_cell, of_cell[tree_of(cells).query(placed.points)[1]]
 
 
 def homes_around(placed: PlacedHomes, cells: Cells) -> Floats:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
@@ -22,7 +21,7 @@ from geovuln.common.names import UNCLASSED
 from geovuln.common.tallies import whole_counts
 from geovuln.errors import assume, collect_warnings, counted, located, warn
 from geovuln.exposure.area import centroids
-from geovuln.exposure.cells import Cells
+from geovuln.exposure.cells import Cells, tree_of
 from geovuln.exposure.composition import Composition, Strata, Stratum
 from geovuln.exposure.countries.urban import is_urban
 
@@ -133,8 +132,7 @@ def _nearest_cells(survey: pd.DataFrame, cells: Cells) -> Integers:
         return nearest
     rows, lon, lat = centroids(survey.geometry)
     placed = np.isfinite(lon) & np.isfinite(lat)
-    tree = scipy.spatial.KDTree(cartesian(cells.lon, cells.lat), balanced_tree=False)
-    _, nearest[rows[placed]] = tree.query(cartesian(lon[placed], lat[placed]))
+    _, nearest[rows[placed]] = tree_of(cells).query(cartesian(lon[placed], lat[placed]))
     return nearest
 
 

@@ -22,7 +22,11 @@ def read_xml(source: AnyPath) -> Element:
 
 def parse_xml(raw: bytes, encoding: str | None = None) -> Element:
     """Parse a file's bytes, and strip the namespaces from its tags."""
-    text = xml_text(raw, encoding)
+    return parse_text(xml_text(raw, encoding))
+
+
+def parse_text(text: str) -> Element:
+    """Parse what `xml_text` returns, and strip the namespaces from its tags."""
     depth = 0
     try:
         parser = ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end"))

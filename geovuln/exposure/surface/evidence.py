@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import spatial
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import cartesian
 from geovuln.common.tallies import whole_counts
 from geovuln.exposure.area import centroids
-from geovuln.exposure.cells import Cells
+from geovuln.exposure.cells import Cells, tree_of
 from geovuln.exposure.composition import Composition
 from geovuln.exposure.counts import candidate_sets
 from geovuln.exposure.surface.places import (
@@ -91,7 +91,7 @@ def evidence_of(
 
     cell = np.zeros(len(rows), np.int64)
     if needs_cells or composition.strata:
-        _, cell = spatial.KDTree(cartesian(cells.lon, cells.lat), balanced_tree=False).query(xyz)
+        _, cell = tree_of(cells).query(xyz)
     stratum = composition.strata.of_cell[cell] if composition.strata else np.zeros_like(cell)
     site = labels_of(block_of_row[rows], squares(xyz, block_km / _SITES_ALONG_BLOCK), cell)
     buildings = np.zeros((site.max() + 1, len(members)))
@@ -114,5 +114,5 @@ def _block_side(xyz: Floats) -> float:
     places = xyz[one_of_each(labels_of(squares(xyz, SMALLEST_BLOCK_KM / _SITES_ALONG_BLOCK)))]
     if len(places) <= _NEIGHBOURS:
         return SMALLEST_BLOCK_KM
-    km, _ = spatial.KDTree(places).query(places, [1 + _NEIGHBOURS])
+    km, _ = scipy.spatial.KDTree(places).query(places, [1 + _NEIGHBOURS])
     return float(max(SMALLEST_BLOCK_KM, 2 ** np.round(np.log2(2 * np.median(km)))))

@@ -16,7 +16,7 @@ from geovuln.common.geodesy import wrap_longitude
 from geovuln.errors import InputError, counted, listing, warn
 from geovuln.io.compressed import zipped_files
 from geovuln.io.files import AnyPath, check_options, options_of, read_bytes, split_layer
-from geovuln.io.xml import attribute_numbers, child, parse_xml, xml_text
+from geovuln.io.xml import attribute_numbers, child, parse_text, xml_text
 
 # A ShakeMap's download also has rock_grid.xml, which leaves out the effect of the soil.
 _GRID_FILE = re.compile(r"(?<!rock_)(grid|uncertainty)\.xml$", re.IGNORECASE)
@@ -95,7 +95,7 @@ def _parse_xml(raw: bytes, encoding: str | None) -> Element:
         )
     if not text.startswith("<"):
         raise InputError(f"it is not XML. {_NAME_THE_GRID}")
-    return parse_xml(raw, encoding)
+    return parse_text(text)
 
 
 def _parse_grid(name: str, root: Element) -> GridFile:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# Before version 3.32, SQLite takes no more than 999 values in one statement.
-_VALUES_AT_ONCE = 999
+_VALUES_AT_ONCE = 8000
 
 
 def insert_rows(database: sqlite3.Connection, table: str, columns: Sequence[np.ndarray]) -> None:
@@ -15,7 +14,8 @@ def insert_rows(database: sqlite3.Connection, table: str, columns: Sequence[np.n
     Each statement adds many rows, which is faster than one statement for each.
     """
     width = len(columns)
-    rows_at_once = max(1, _VALUES_AT_ONCE // width)
+    allowed = database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
+    rows_at_once = max(1, min(_VALUES_AT_ONCE, allowed) // width)
     row_of_marks = f"({','.join('?' * width)})"
     for start in range(0, len(columns[0]), rows_at_once):
         rows = min(rows_at_once, len(columns[0]) - start)
