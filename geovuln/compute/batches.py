@@ -1,5 +1,6 @@
 """Batches of draws, and the seeded random numbers that make each one repeatable."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -45,3 +46,13 @@ def batch_count(draws: int) -> int:
     if draws < 1:
         raise InputError(f"the number of draws is {draws}. Ask for at least 1.")
     return -(-draws // BATCH)  # the division, rounded up
+
+
+def first_draws(draw_batch: Callable[[int], np.ndarray], draws: int) -> np.ndarray:
+    """Return a run's first draws, from a function that gives the batch of each number.
+
+    The draw is the first axis. If a batch has only one draw, that serves for all of its draws.
+    """
+    batches = map(draw_batch, range(batch_count(draws)))
+    whole = [np.broadcast_to(batch, (BATCH, *batch.shape[1:])) for batch in batches]
+    return np.concatenate(whole)[:draws]

@@ -2,8 +2,10 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -54,6 +56,20 @@ def map_in_order(
             yield pending.popleft().result()
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], _Outcome], workers: int) -> Iterator[Callable[[], _Outcome]]:
+    """Do some work on another thread, and give a function that waits for its outcome.
+
+    With one worker, the work is done first.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        # The context carries where warnings go, and which input they are about.
+        outcome = thread.submit(copy_context().run, work)
+        if workers == 1:
+            outcome.result()
+        yield outcome.result
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.common.class_table import RURAL, checked_classes, has_two_mixes
 from geovuln.common.names import choose
 from geovuln.common.tallies import whole_counts
-from geovuln.compute.batches import BATCH, Stream, batch_count, generator
+from geovuln.compute.batches import BATCH, Stream, first_draws, generator
 from geovuln.compute.stratified import stratified_uniforms
 from geovuln.errors import InputError, warn
 from geovuln.exposure.counts import SetCounts, candidate_sets
@@ -206,8 +206,8 @@ class Composition:
         >>> fit_composition(classes).sample(1000, seed=1).mean().round(1).to_dict()
         {'A': 0.7, 'B': 0.3}
         """
-        shares = [batch_shares(self, seed, batch) for batch in range(batch_count(draws))]
-        return pd.DataFrame(np.concatenate(shares)[:draws], columns=self.table.index)
+        shares = first_draws(lambda batch: batch_shares(self, seed, batch), draws)
+        return pd.DataFrame(shares, columns=self.table.index)
 
 
 def fit_composition(
@@ -427,8 +427,7 @@ def batch_group_shares(composition: Composition, seed: int, batch: int) -> Float
 
 def drawn_group_shares(composition: Composition, draws: int, seed: int) -> Floats:
     """Return the first draws of a run with this seed, shape (draw, group, class)."""
-    batches = [batch_group_shares(composition, seed, batch) for batch in range(batch_count(draws))]
-    return np.concatenate(batches)[:draws]
+    return first_draws(lambda batch: batch_group_shares(composition, seed, batch), draws)
 
 
 def mean_shares(composition: Composition) -> Floats:

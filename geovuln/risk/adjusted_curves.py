@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from geovuln.common.arrays import Floats
-from geovuln.compute.batches import Stream, batch_count
+from geovuln.compute.batches import Stream, first_draws
 from geovuln.compute.stratified import stratified_uniforms
 from geovuln.vulnerability.combined import ClassFragility
 from geovuln.vulnerability.damage_tables import DamageTables
@@ -38,8 +38,7 @@ def error_draw(seed: int, batch: int) -> ErrorDraw:
 
 def curve_errors(seed: int, draws: int) -> Floats:
     """Return `ErrorDraw.curves` for a run's first draws."""
-    batches = [error_draw(seed, batch).curves for batch in range(batch_count(draws))]
-    return np.concatenate(batches)[:draws]
+    return first_draws(lambda batch: error_draw(seed, batch).curves, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +73,12 @@ def rising_collapse(
 
 def adjusted(curves: Floats, collapse: RisingCollapse | None, errors: ErrorDraw | None) -> Floats:
     """Add any error, and any curve of collapse, to curves (draw or 1, part, level, state)."""
-    by_state = np.moveaxis(curves, 3, 1)  # with the levels last, the error is quicker
     if errors is not None:
-        by_state = drawn_chances(np.ascontiguousarray(by_state), CURVE_ERROR, errors.curves)
+        curves = drawn_chances(curves, CURVE_ERROR, errors.curves)
     if collapse is not None:
-        shares = collapse.shares[None]
+        shares = collapse.shares[None, ..., None]
         if errors is not None:
             shares = drawn_chances(shares, collapse.error, errors.collapse)
-        collapsing = by_state[:, collapse.complete_state] * shares
-        by_state = np.concatenate([by_state, collapsing[:, None]], axis=1)
-    return np.ascontiguousarray(np.moveaxis(by_state, 1, 3))
+        collapsing = curves[..., collapse.complete_state, None] * shares
+        curves = np.concatenate([curves, collapsing], axis=3)
+    return np.ascontiguousarray(curves)

@@ -34,11 +34,12 @@ from geovuln.risk.level_weights import LevelRates, rates_on_levels
 from geovuln.risk.losses import Losses
 from geovuln.risk.means import exact_means
 from geovuln.risk.pairing import require_results, response_for
-from geovuln.risk.response import AnyModel, Response, response_of
+from geovuln.risk.response import Response
 from geovuln.risk.retrofit.options import new_classes, options_for
 from geovuln.risk.retrofit.responses import with_retrofit
 from geovuln.risk.retrofit.steps import in_a_year
 from geovuln.risk.streaming import Step, stream_losses
+from geovuln.risk.tabulation import AnyModel, response_of
 from geovuln.risk.value import priced_step
 from geovuln.vulnerability.damage_tables import DamageTables, tables_by_model
 from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios

@@ -1,7 +1,8 @@
 """Loss when the shaking is given, with confidence bands (Selva et al., eqs. 4, 5, 12 and 13)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import xarray as xr
 
 from geovuln.common.arrays import Floats
 from geovuln.common.measures import measure_name
-from geovuln.compute.batches import BATCH, Stream, batch_count, generator
+from geovuln.compute.batches import Stream, batch_count, first_draws, generator
 from geovuln.errors import InputError, listing
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
@@ -19,7 +20,8 @@ from geovuln.risk.engine.assets import average_of_elements, draw_damage
 from geovuln.risk.engine.tally import BANDS
 from geovuln.risk.exposure_model import ExposureModel, GridExposure, exposure_model_of, mean_stock
 from geovuln.risk.pairing import response_for
-from geovuln.risk.response import AnyModel, Response, response_of
+from geovuln.risk.response import Response
+from geovuln.risk.tabulation import AnyModel, response_of
 from geovuln.vulnerability.available_measures import usable_parts
 from geovuln.vulnerability.damage_tables import CurveDraw, DamageTables, tables_by_model
 from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios
@@ -145,7 +147,7 @@ def given_intensity(
 ) -> xr.Dataset:
     """Do the work of `loss_at_intensity`, with the curves and mixes of a run's first draws."""
     tables = response.tables
-    buildings = _first_draws(exposure.buildings, draws, seed)
+    buildings = first_draws(partial(exposure.buildings, seed), draws)
     groups = [
         group
         for cost in response.of_costs
@@ -224,16 +226,7 @@ def _curves_and_steps(response: Response, draws: int, seed: int) -> tuple[CurveD
     by_batch = [response.curve_draw(seed, batch) for batch in range(batch_count(draws))]
     curves = CurveDraw(*(np.concatenate(arrays)[:draws] for arrays in zip(*by_batch, strict=True)))
     state_count = len(response.fragility.states)
-    return curves, _first_draws(response.factors, draws, seed)[..., :state_count, 0]
-
-
-def _first_draws(draw_batch: Callable[[int, int], np.ndarray], draws: int, seed: int) -> np.ndarray:
-    """Join the batches that `draw_batch(seed, batch)` gives. One of length 1 serves all draws."""
-    batches = []
-    for batch in range(batch_count(draws)):
-        drawn = draw_batch(seed, batch)
-        batches.append(np.broadcast_to(drawn, (BATCH, *drawn.shape[1:])))
-    return np.concatenate(batches)[:draws]
+    return curves, first_draws(partial(response.factors, seed), draws)[..., :state_count, 0]
 
 
 def _exceedance(

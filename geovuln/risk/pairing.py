@@ -11,7 +11,8 @@ from geovuln.errors import InputError, listing, warn
 from geovuln.exposure.assets import require_occupants
 from geovuln.risk.basis import Basis
 from geovuln.risk.exposure_model import AssetExposure, ExposureModel
-from geovuln.risk.response import Response, response_of_deaths, with_added
+from geovuln.risk.response import Response, with_added
+from geovuln.risk.tabulation import response_of_deaths
 from geovuln.vulnerability.mortality.casualties import Casualties, deadly_states
 from geovuln.vulnerability.mortality.occupancy import INDOORS
 

@@ -1,19 +1,18 @@
 """What shaking does to each class in each draw: its curves, and what each state costs."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from geovuln.common.arrays import Floats
 from geovuln.common.loss_types import COST_TYPES
 from geovuln.common.measures import by_period
-from geovuln.common.names import choose
 from geovuln.compute.batches import BATCH, Stream, generator
 from geovuln.compute.stratified import stratified_uniforms
-from geovuln.errors import InputError, located
+from geovuln.errors import InputError
 from geovuln.risk.adjusted_curves import (
     ErrorDraw,
     RisingCollapse,
@@ -24,19 +23,13 @@ from geovuln.risk.adjusted_curves import (
 from geovuln.risk.basis import Basis
 from geovuln.risk.retrofit.options import Option
 from geovuln.vulnerability.available_measures import on_measures
-from geovuln.vulnerability.combination import as_combined
 from geovuln.vulnerability.combined import CombinedFragility
 from geovuln.vulnerability.damage_tables import CurveDraw, DamageTables, tabulate
-from geovuln.vulnerability.fragility import Fragility
-from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios, LossRatios, loss_ratios_of
+from geovuln.vulnerability.loss_ratios import LossRatios
 from geovuln.vulnerability.mortality.building_rates import BuildingRates
 from geovuln.vulnerability.mortality.casualties import Casualties
 
 FRAGILITY_DRAWS = ("shared", "by_class", "independent")
-
-
-# One model for the whole value, or loss-ratio functions for each type of cost.
-AnyModel: TypeAlias = Fragility | CombinedFragility | Mapping[str, Fragility | CombinedFragility]
 
 
 class Spare(NamedTuple):
@@ -205,10 +198,17 @@ class Response:
 
     def drawn_curves(self, seed: int, batch: int) -> Floats:
         """Draw the curves that a class's elements share, shape (draw or 1, part, level, state)."""
-        if self.independent:  # a class's buildings are so many that their curves average out
-            curves = self.tables.exceedance[None]
-        else:
-            curves = self.tables.drawn_curves(self.curve_draw(seed, batch))
+        return self._curves(self._shared_draw(seed, batch), seed, batch)
+
+    def _shared_draw(self, seed: int, batch: int) -> CurveDraw | None:
+        """Return the `curve_draw`, or None if the mean curves serve for every draw."""
+        # Independent curves average out, since a class's buildings are so many.
+        if self.independent or not self.tables.uncertain_classes:
+            return None
+        return self.curve_draw(seed, batch)
+
+    def _curves(self, draw: CurveDraw | None, seed: int, batch: int) -> Floats:
+        curves = self.tables.exceedance[None] if draw is None else self.tables.drawn_curves(draw)
         if not self.is_adjusted:
             return curves
         return adjusted(curves, self.rising_collapse, self.errors(seed, batch))
@@ -236,10 +236,9 @@ class Response:
         state, quantity), summed over the parts of each class.
         """
         tables = self.tables
-        curves = self.drawn_curves(seed, batch)
-        part_weights = tables.mean_weight[None]
-        if not self.independent and tables.uncertain_classes:
-            part_weights = tables.drawn_weights(self.curve_draw(seed, batch))
+        draw = self._shared_draw(seed, batch)
+        curves = self._curves(draw, seed, batch)
+        part_weights = tables.mean_weight[None] if draw is None else tables.drawn_weights(draw)
         by_class = self.factors(seed, batch) * sizes[:, None, self.bases]
         return curves, by_class[:, tables.class_of_part] * part_weights[..., None, None]
 
@@ -304,113 +303,9 @@ class Response:
         return by_name[:, list(map(names.index, self.classes))]
 
 
-def response_of(
-    fragility: AnyModel,
-    classes: Sequence[str],
-    loss_ratios: AnyRatios = None,
-    loss_ratio_cov: AnyCov = None,
-    fragility_draws: str = "shared",
-    sample_damage: bool = False,
-    model_error: bool = False,
-    spare_classes: Sequence[str] = (),
-) -> Response:
-    """Tabulate a model for these classes, or the functions for each of several costs.
-
-    `spare_classes` are those that retrofits lead to, and that the stock lacks.
-    """
-    if isinstance(fragility, Mapping):
-        arguments = (
-            classes,
-            loss_ratios,
-            loss_ratio_cov,
-            fragility_draws,
-            sample_damage,
-            model_error,
-            spare_classes,
-        )
-        by_type = {name: response_of(model, *arguments) for name, model in fragility.items()}
-        return summed_costs(by_type)
-    all_classes = [*classes, *spare_classes]
-    combined = as_combined(fragility, all_classes)
-    states = fragility.states
-    if combined.gives_loss:
-        if loss_ratios is not None or loss_ratio_cov is not None or sample_damage:
-            raise InputError(
-                "loss-ratio functions have no damage states. Remove loss_ratios, loss_ratio_cov "
-                "and sample_damage."
-            )
-        loss_ratios = [1]
-        states = ()
-    ratios = loss_ratios_of(
-        loss_ratios, loss_ratio_cov, combined.names_of(all_classes), combined.states
-    )
-    spare = None
-    if spare_classes:
-        spare = Spare(combined, all_classes, ratios)
-        combined = combined.only(classes)
-        ratios = LossRatios(ratios.mean[: len(classes)], ratios.strength[: len(classes)])
-    with located("fragility_draws"):
-        fragility_draws = choose(fragility_draws, FRAGILITY_DRAWS, "choice")
-    tables = tabulate(combined, classes)
-    return Response(
-        combined,
-        list(classes),
-        tables,
-        ratios,
-        fragility_draws,
-        sample_damage,
-        states,
-        model_error=model_error,
-        spare=spare,
-    )
-
-
 def costs_of_category(category: str | None) -> list[str]:
     """Return the costs that a model's category names, as "contents+structural" names two."""
     return [name for name in COST_TYPES if name in (category or "").split("+")]
-
-
-def summed_costs(by_type: Mapping[str, Response]) -> Response:
-    """Join the responses of loss-ratio functions, each of which is for one type of cost."""
-    if not by_type:
-        raise InputError("no functions are given. Give those of at least one cost.")
-    responses = []
-    for name, response in by_type.items():
-        loss_type = choose(name, COST_TYPES, "loss type")
-        model = response.fragility
-        if not model.gives_loss:
-            raise InputError(
-                f"'{model.name}' has fragility curves, and only loss-ratio functions are summed "
-                "over costs. Give one model for the whole value."
-            )
-        if model.category not in (None, loss_type):
-            raise InputError(
-                f"'{model.name}' is for {model.category}, and is given for {loss_type}. Give each "
-                "cost its own functions."
-            )
-        if len(by_type) == 1:
-            return replace(response, fragility=replace(model, category=loss_type))
-        responses.append(replace(response, loss_basis=Basis.of_column(loss_type)))
-    first, *others = sorted(responses, key=lambda response: response.loss_basis)
-    return with_added(first, others)
-
-
-def response_of_deaths(response: Response) -> Response:
-    """Tabulate the fatality functions of a response's casualties."""
-    casualties = response.casualties
-    assert casualties is not None and casualties.functions is not None
-    shape = len(response.classes), 1
-    return Response(
-        fragility=casualties.functions,
-        classes=response.classes,
-        tables=tabulate(casualties.functions, response.classes),
-        ratios=LossRatios(np.full(shape, casualties.indoors), np.full(shape, np.inf)),
-        fragility_draws=response.fragility_draws,
-        sample_damage=False,
-        states=(),
-        loss_basis=response.people_basis,
-        model_error=response.model_error,
-    )
 
 
 def with_added(response: Response, added: Sequence[Response]) -> Response:

@@ -11,7 +11,7 @@ import xarray as xr
 from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH
 from geovuln.compute.progress import Progress, no_progress
-from geovuln.compute.threads import Pool
+from geovuln.compute.threads import Pool, meanwhile
 from geovuln.errors import InputError, listing
 from geovuln.exposure.assets import Assets, require_whole_numbers
 from geovuln.exposure.cells import Cells
@@ -35,12 +35,13 @@ from geovuln.risk.hazus_spectrum import spectrum_of_shaking, warn_of_spectrum
 from geovuln.risk.level_weights import GivenShaking, LevelWeights, NormalShaking
 from geovuln.risk.losses import Losses
 from geovuln.risk.pairing import response_for
-from geovuln.risk.response import AnyModel, Response, response_of
+from geovuln.risk.response import Response
 from geovuln.risk.retrofit.options import new_classes, options_for
 from geovuln.risk.retrofit.responses import with_retrofit
 from geovuln.risk.retrofit.steps import in_fields
 from geovuln.risk.run_cost import simulation_workers
 from geovuln.risk.streaming import Step, stream_losses
+from geovuln.risk.tabulation import AnyModel, response_of
 from geovuln.risk.value import priced_step
 from geovuln.vulnerability.damage_tables import DamageTables
 from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios
@@ -236,18 +237,19 @@ def simulate_earthquake(
 ) -> Losses:
     """Do the work of `simulate_losses`, on checked stages."""
     weights_of = partial(earthquake.level_weights, amplification=exposure.amplification)
-    means = summed_means(exposure, response, weights_of)
+    find_means = partial(summed_means, exposure, response, weights_of)
+    if not settings.draws:
+        return stream_losses(exposure, response, zones, find_means(), None, settings, annual=False)
 
-    step = None
-    if settings.draws:
-        measures = earthquake.shaking.sizes["measure"]
-        threads = simulation_workers(settings.pool.workers, len(exposure.sites), measures)
-        settings = replace(settings, pool=replace(settings.pool, workers=threads))
-        settings.progress("correlation", 0, 1)
+    measures = earthquake.shaking.sizes["measure"]
+    threads = simulation_workers(settings.pool.workers, len(exposure.sites), measures)
+    settings = replace(settings, pool=replace(settings.pool, workers=threads))
+    settings.progress("correlation", 0, 1)
+    with meanwhile(find_means, threads) as means:  # much of the factoring uses one core
         sampler = earthquake.sampler(threads)
-        settings.progress("correlation", 1, 1)
         step = _sampling_step(exposure, exposure.rows(zones), response, sampler, settings.seed)
-    return stream_losses(exposure, response, zones, means, step, settings, annual=False)
+    settings.progress("correlation", 1, 1)
+    return stream_losses(exposure, response, zones, means(), step, settings, annual=False)
 
 
 def _sampling_step(

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from geovuln.common.account import note
 from geovuln.common.arrays import Floats
 from geovuln.common.loss_types import COST_TYPES
-from geovuln.compute.batches import BATCH, Stream, batch_count
+from geovuln.compute.batches import BATCH, Stream, first_draws
 from geovuln.compute.stratified import stratified_uniforms
 from geovuln.risk.basis import Basis
 from geovuln.risk.engine.batch import BatchResult, Rows
@@ -45,8 +45,7 @@ def value_factors(spread: float, seed: int, batch: int) -> Floats:
 
 def drawn_value_factors(spread: float, seed: int, draws: int) -> Floats:
     """Return the factors of a run's first draws."""
-    batches = [value_factors(spread, seed, batch) for batch in range(batch_count(draws))]
-    return np.concatenate(batches)[:draws]
+    return first_draws(lambda batch: value_factors(spread, seed, batch), draws)
 
 
 def priced_step(

@@ -16,7 +16,7 @@ from geovuln.common.formatting import amount, rough
 from geovuln.common.palette import change_scale, scale_for
 from geovuln.report import fragility_charts
 from geovuln.report.maps import Atlas, Panel
-from geovuln.risk.response import response_of
+from geovuln.risk.tabulation import response_of
 from geovuln.workflow.run import prepare
 
 MARKUP = '<script>alert("x")</script> $\\frac{$ {{ 7 * 7 }} Viña 東京'

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import towns
+from scipy.special import ndtr, ndtri
 from scipy.stats import norm
 
 import geovuln
@@ -139,3 +140,13 @@ def test_a_branch_can_turn_the_error_off():
     level = {"key": "vulnerability.model_error", "values": [True, False]}
     study = prepare(towns.town_job() | {"logic_tree": {"levels": [level]}})
     assert [each.case.response.model_error for each in study.branches.values()] == [True, False]
+
+
+@pytest.mark.parametrize("shape", [(1,), (1, 500), (3, 40, 4), (1, 2, 0, 4)])
+def test_chances_in_any_order_follow_the_formula(shape):
+    chances = np.random.default_rng(1).choice([0, 1, 1e-9, *np.linspace(0.01, 0.99, 50)], shape)
+    normals = np.array([-2.0, 0.3, 1.5])
+    shifts = 0.6 * normals.reshape(3, *[1] * (len(shape) - 1))
+    exact = ndtr(np.hypot(1, 0.6) * ndtri(chances) + shifts)
+    # The formula is worked out at nodes, and is linear between them.
+    np.testing.assert_allclose(drawn_chances(chances, 0.6, normals), exact, atol=5e-4)

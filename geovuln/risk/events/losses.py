@@ -28,7 +28,7 @@ from geovuln.risk.hazus_spectrum import spectrum_of_events, warn_of_spectrum
 from geovuln.risk.losses import Losses
 from geovuln.risk.pairing import require_results, response_for
 from geovuln.risk.portfolios import RETURN_PERIOD
-from geovuln.risk.response import AnyModel, response_of
+from geovuln.risk.tabulation import AnyModel, response_of
 from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios
 from geovuln.vulnerability.mortality.casualties import Casualties
 

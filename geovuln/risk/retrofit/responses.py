@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from geovuln.errors import InputError, assume, listing
-from geovuln.risk.response import Response, Retrofit, response_of_deaths, with_measures_of
+from geovuln.risk.response import Response, Retrofit, with_measures_of
 from geovuln.risk.retrofit.options import Option
+from geovuln.risk.tabulation import response_of_deaths
 from geovuln.vulnerability.damage_tables import tabulate
 from geovuln.vulnerability.loss_ratios import LossRatios
 from geovuln.vulnerability.model_choice import ModelChoice
