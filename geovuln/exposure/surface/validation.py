@@ -65,14 +65,13 @@ def can_validate(evidence: Evidence) -> bool:
 
 def balanced_folds(evidence: Evidence) -> Integers:
     """Return each site's fold. Blocks stay whole, and the folds have about as many sites."""
-    _, block, sizes = np.unique(evidence.block, return_inverse=True, return_counts=True)
-    fold_of_block = np.zeros(len(sizes), np.int64)
-    fold_sizes = np.zeros(FOLDS, np.int64)
-    for largest in np.argsort(sizes, kind="stable")[::-1]:
-        smallest_fold = fold_sizes.argmin()
-        fold_of_block[largest] = smallest_fold
-        fold_sizes[smallest_fold] += sizes[largest]
-    return fold_of_block[block]
+    from sklearn.model_selection import GroupKFold  # slow to import
+
+    splitter = GroupKFold(min(FOLDS, len(np.unique(evidence.block))))
+    fold = np.zeros(len(evidence), np.int64)
+    for index, (_, left_out) in enumerate(splitter.split(fold, groups=evidence.block)):
+        fold[left_out] = index
+    return fold
 
 
 def trend_factors(terms: Floats, sums: Floats, strength: float, slopes: Floats) -> Floats:
