@@ -179,7 +179,8 @@ def test_the_country_s_homes_as_a_table_give_the_same_result(assistant, town):
 
 def through_the_editor(assistant, source, copy):
     reply = assistant.reply("class_table", source=source)
-    assistant.ask("write_classes", **reply["answer"], path=str(copy))
+    table = reply["answer"]
+    assistant.ask("write_classes", columns=table["columns"], rows=table["rows"], path=str(copy))
     return reply
 
 

@@ -17,7 +17,10 @@ _IN_PLACE_OF_THE_FILE_S = tuple(
 _OF_EPICENTRE = (_TITLE, "hazard.tectonic", "hazard.stations")
 _OF_HAZARD_FILE = (_TITLE, "hazard.sites", "hazard.years", "hazard.max_distance")
 _OF_RASTER = ("exposure.land_area", "exposure.weight_raster", "exposure.cell_size")
-_OF_PLACE = ("exposure.country", "exposure.known_buildings", "exposure.value_per_person")
+_OF_PLACE = tuple(
+    f"exposure.{key}"
+    for key in ("country", "known_buildings", "value_per_person", "built_up", "mix_rasters")
+)
 _OF_CLASS_TABLE = (
     "exposure.currency",
     "exposure.value_per_person",

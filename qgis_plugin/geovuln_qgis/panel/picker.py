@@ -47,6 +47,7 @@ class Picker(Choice):
         project = QgsProject.instance()
         project.layersAdded.connect(self._list_layers)
         project.layersRemoved.connect(self._list_layers)
+        project.layerTreeRoot().nameChanged.connect(self._list_layers)
         project.layersWillBeRemoved.connect(self._let_go)
         self._list_layers()
 
@@ -55,12 +56,8 @@ class Picker(Choice):
         project = QgsProject.instance()
         project.layersAdded.disconnect(self._list_layers)
         project.layersRemoved.disconnect(self._list_layers)
+        project.layerTreeRoot().nameChanged.disconnect(self._list_layers)
         project.layersWillBeRemoved.disconnect(self._let_go)
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        if event.type() == event.Type.Enter and not self.combo.view().isVisible():
-            self._list_layers()  # one may have been renamed
-        return super().eventFilter(watched, event)
 
     def layer(self) -> Any:
         chosen = self.chosen()

@@ -7,7 +7,7 @@ from qgis.utils import iface
 
 def step_the_first_run():
     panel = fresh_panel()
-    iface.addRasterLayer(GIVEN["raster"], "Jamaica")
+    iface.addRasterLayer(GIVEN["raster"], "people").setName("Jamaica")
     QTest.qWait(100)
     pick(panel.exposure.population, "Jamaica")
     settle(panel)
