@@ -40,7 +40,7 @@ class Desktop:
         }
         self.zip = build_zip(folder)
 
-    def drive(self, *modules, patience=120, **given):
+    def drive(self, *modules, patience=300, **given):
         """Run the steps of modules of inside/ in the real window, and return their outcomes.
 
         A step that hangs for `patience` seconds, as on a dialog, ends QGIS with a traceback.

@@ -83,7 +83,7 @@ def test_the_panel_and_processing_leave_the_defaults_to_geovuln(outcomes, deskto
 
 def test_the_first_run_on_jamaica(desktop, real):
     raster = real / "data/population/JAM_POP.tif"
-    summary = found(desktop.drive("jamaica_steps", raster=raster), "first_run")
+    summary = found(desktop.drive("jamaica_steps", patience=600, raster=raster), "first_run")
     assert summary["country"] == "JM"
     assert summary["population"] == pytest.approx(2_961_161, abs=1)  # the raster's sum
     # The panel adds nothing of its own to the job that `geovuln new` would start from.

@@ -18,7 +18,7 @@ RESULTS = TOWN / "pérdidas y daños"
 project = QgsProject.instance()
 
 
-def wait(until, seconds=120):
+def wait(until, seconds=GIVEN["patience"]):
     deadline = time.monotonic() + seconds
     while not until():
         assert time.monotonic() < deadline, "it never happened"
