@@ -15,13 +15,14 @@ from geovuln.cli.plugin_questions.maps import raster_maps, shown_column, vector_
 from geovuln.cli.result_lines import result_lines
 from geovuln.cli.retrofit_lines import saving_rows
 from geovuln.common.countries import country_named
-from geovuln.common.formatting import amount, rough
+from geovuln.common.formatting import amount
 from geovuln.common.language import language
 from geovuln.errors import InputError
 from geovuln.io.files import reading
 from geovuln.io.output.publishing import SUMMARY
 from geovuln.job.model import Job
 from geovuln.report.comparison_words import comparison_lines
+from geovuln.report.headline import people
 from geovuln.report.story import figures, trust
 from geovuln.results.naming import output_name, output_unit
 from geovuln.results.writing import DRAWS, GEOPACKAGE
@@ -125,7 +126,7 @@ def _return_periods(summary: dict[str, Any], job: Job) -> dict[str, Any] | None:
     if "loss" in rows[0]:
         table[f"Loss ({currency})" if currency else "Loss"] = [amount(row["loss"]) for row in rows]
     if "fatalities" in rows[0]:
-        table["Deaths"] = [rough(row["fatalities"]) for row in rows]
+        table["Deaths"] = [people(row["fatalities"]) for row in rows]
     return {
         "table": [list(table), *zip(*table.values(), strict=True)],
         "curve": [[row["loss"], 1 / row["years"]] for row in rows if "loss" in row],
