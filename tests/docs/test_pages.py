@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import geovuln
+from geovuln.cli import commands
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -38,7 +39,20 @@ def test_the_manual_names_every_job_key():
     tree = geovuln.read_job(ROOT / "examples/valparaiso/logic-tree.toml")
     tables = [tree.exposure, tree.hazard, tree.vulnerability, tree.output, tree.logic_tree]
     tables.append(geovuln.read_job(ROOT / "examples/valparaiso/job.toml").casualties)
+    tables += geovuln.read_job(ROOT / "examples/tunnel/retrofit.toml").retrofit
     assert [key for table in tables for key, _ in table if f"`{key}`" not in page] == []
+
+
+def test_the_manual_names_every_command():
+    page = (DOCS / "commands.md").read_text("utf-8")
+    shown = [name for name, command in commands.commands.items() if not command.hidden]
+    assert shown
+    assert [name for name in shown if f"| `geovuln {name} " not in page] == []
+
+
+def test_the_manual_names_every_key_of_the_summary():
+    page = (DOCS / "outputs.md").read_text("utf-8")
+    assert [key for key in geovuln.Summary.__annotations__ if f"`{key}`" not in page] == []
 
 
 def test_the_readme_lists_every_page():
