@@ -343,9 +343,10 @@ def _warn_of_shift(estimates: pd.DataFrame, residents: pd.Series) -> None:
         cause = (after - before).abs().idxmax()
         warn(
             f"the survey moves the mean residents of a building from {before.sum():.1f} to "
-            f"{after.sum():.1f}, mostly through {cause}, which now houses "
-            f"{after[cause] / after.sum():.0%} of the people instead of "
-            f"{before[cause] / before.sum():.0%}. Check that the survey is a fair sample of homes."
+            f"{after.sum():.1f}. By the survey, {after[cause] / after.sum():.0%} of the people "
+            f"live in the class {cause}, and by the class table "
+            f"{before[cause] / before.sum():.0%}. If the surveyors favoured large or small "
+            "buildings, the results are wrong. Check that the survey is a fair sample of homes."
         )
 
 

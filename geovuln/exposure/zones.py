@@ -123,7 +123,11 @@ def assign_zones(cells: Cells | Assets, zones: gpd.GeoDataFrame, zone_field: str
         else:
             people = amount(cells.population[in_no_zone].sum())
             description = f"{counted(in_no_zone.sum(), 'cell')} with {people} people"
-        warn(f"no zone touches {description}; they form the row '{OUTSIDE}'.")
+        is_trifle = not isinstance(cells, Assets) and cells.population[in_no_zone].sum() < 1
+        (assume if is_trifle else warn)(
+            f"no zone touches {description}. They count in the totals, and in a row '{OUTSIDE}' of "
+            "the table of zones."
+        )
         outside_row = gpd.GeoDataFrame(
             {"zone": [OUTSIDE], "coverage": np.nan}, geometry=[None], crs=table.crs
         )
@@ -303,7 +307,8 @@ def _warn_of_empty_or_cut_zones(table: gpd.GeoDataFrame, zone_of_cell: Integers,
     if not has_cells.all():
         assume(
             f"this run has no {noun} in {counted((~has_cells).sum(), 'zone')} "
-            f"({listing(table['zone'][~has_cells], 5)}). Their totals are 0 for that reason alone."
+            f"({listing(table['zone'][~has_cells], 5)}). Their totals of 0 do not mean that they "
+            "are safe."
         )
     cut = table[has_cells & (table["coverage"] < LEAST_COVERAGE)]
     if len(cut):

@@ -239,8 +239,8 @@ def _warn_of_guesses(setting: TectonicSetting, branches: list[Branch], assumed: 
         )
     if "depth" in assumed:
         assume(
-            f"the rupture has no depth, so {setting.depth:g} km is taken, which is usual for its "
-            f"setting ({SETTINGS[setting.name]}). Add depth if you know it."
+            f"no depth is given, so the earthquake is taken to be {setting.depth:g} km deep, as is "
+            f"usual for its kind ({SETTINGS[setting.name]}). Add depth if you know it."
         )
     likeliest = branches[0].rupture
     if "strike" in assumed and setting.name == "interface" and lacks_trench(likeliest):

@@ -168,7 +168,7 @@ def checked_ground(vs30: ArrayLike | None, backarc: ArrayLike, site_count: int) 
 def _checked_vs30(vs30: ArrayLike | None, site_count: int) -> Floats:
     """Return a Vs30 for each site, or NaN for each if it is unknown."""
     if vs30 is None:
-        assume(f"{DEFAULT_IN_WORDS}. That doubt widens phi. Give vs30 for a better map.")
+        assume(f"{DEFAULT_IN_WORDS}. The scatter, phi, allows for that. Give vs30 if known.")
         return np.full(site_count, np.nan)
     velocity = np.atleast_1d(np.asarray(vs30, dtype=float))
     if velocity.shape not in ((1,), (site_count,)):

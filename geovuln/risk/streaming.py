@@ -93,6 +93,6 @@ def _warn_of_precision(losses: Losses, annual: bool) -> None:
         warn(f"there is next to no loss. Check the {cause} and the fragility's units.")
     elif 0 < draws < _FEW_DRAWS:
         warn(
-            f"the ranges rest on {counted(draws, 'draw')}, too few for the spread and "
-            "percentiles. Use 1,000 fields or more."
+            f"the ranges rest on {counted(draws, 'draw')} (simulated outcomes). That is too few: "
+            "another run could give quite different medians and ranges. Use 1,000 fields or more."
         )

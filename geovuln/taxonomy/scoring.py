@@ -261,10 +261,10 @@ def _warn_of_missing_classes(
             counts["|".join(sorted(names[row]))] += count
         examples = [f"{name} ({count:,.0f})" for name, count in counts.most_common()]
         warn(
-            "the class table lacks the best class of "
-            f"{counted(buildings[lacking].sum(), 'building')}: "
-            f"{listing(examples, 5)}. Each gets the best class in the table, if one fits. "
-            "Add those classes to count them as such."
+            "the class table lacks the class that best fits "
+            f"{counted(buildings[lacking].sum(), 'surveyed building')}: {listing(examples, 5)}. "
+            "They count as the nearest class that it has, which may be stronger or weaker, or not "
+            "at all if none fits. Add a row to the table for each of those classes."
         )
 
 
@@ -280,17 +280,16 @@ def _warn_of_misfits(
     if unclassed.any():
         warn(
             f"no class fits {counted(buildings[unclassed].sum(), 'building')} of "
-            f"{buildings.sum():,.0f} (row {listing(rows[unclassed], 5)}): marked {UNCLASSED} "
-            "and not counted."
+            f"{buildings.sum():,.0f} (row {listing(rows[unclassed], 5)}). They are left out of "
+            f"the mix, and marked {UNCLASSED}. Check their material and structure."
         )
     has_right_height = (is_best & ~_outside_storeys(observed, ranges)).any(axis=1)
     wrong_height = ~unclassed & ~has_right_height & (buildings > 0)
     if wrong_height.any():
         warn(
-            f"the best class is meant for another height for "
-            f"{counted(buildings[wrong_height].sum(), 'building')} "
-            f"(row {listing(rows[wrong_height], 5)}). "
-            "They take that class's residents, cost and fragility."
+            f"no class suits the height of {counted(buildings[wrong_height].sum(), 'building')} "
+            f"(row {listing(rows[wrong_height], 5)}). They take the residents, cost and curves of "
+            "a class that is meant for another height. Check their storeys."
         )
 
 

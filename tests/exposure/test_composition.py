@@ -67,7 +67,7 @@ def test_the_census_stock_has_the_published_number_of_buildings(real):
 
 def test_a_survey_that_reshapes_the_stock_is_warned_of():
     towers = pd.DataFrame({"class": ["CR-LWAL-DUC-H8-19"] * 3})
-    with pytest.warns(GeovulnWarning, match="mostly through CR-LWAL-DUC-H8-19"):
+    with pytest.warns(GeovulnWarning, match="live in the class CR-LWAL-DUC-H8-19"):
         fit_composition(classes(), towers)
 
 

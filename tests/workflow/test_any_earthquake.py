@@ -50,7 +50,7 @@ def test_a_magnitude_and_an_epicentre_make_a_whole_run_that_its_summary_repeats(
     with pytest.warns(geovuln.GeovulnWarning) as told:
         result = geovuln.run(job)
     messages = " ".join(str(each.message) for each in told)
-    assert "no depth, so 30 km" in messages
+    assert "taken to be 30 km deep" in messages
     assert "no vs30 or dem" in messages
     assert result.summary["job"]["hazard"]["rupture"] == job["hazard"]["rupture"]
 

@@ -162,7 +162,7 @@ def test_warnings_reach_the_caller_and_the_summary_once():
     with pytest.warns(geovuln.GeovulnWarning) as caught:
         told = geovuln.run(job).summary["warnings"]
     assert [str(w.message) for w in caught if w.category is geovuln.GeovulnWarning] == told
-    assert sum("URML (LC)" in message for message in told) == 1
+    assert sum("URML (low code)" in message for message in told) == 1
 
 
 def test_the_same_assumption_is_told_for_each_file_and_an_idle_weight_once(town):

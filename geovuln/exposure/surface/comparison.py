@@ -37,8 +37,8 @@ def warn_if_surface_is_better(composition: Composition, cells: Cells, survey: pd
     if gain.mean > max(_STANDARD_ERRORS * gain.standard_error, _LEAST_GAIN):
         kept = 'mix = "zone"' if by_zone else 'mix = "region"'
         warn(
-            "the survey shows that the mix varies from place to place: a surface predicts "
-            f"left-out blocks better than {name} (log score {trial.score(surface):.2f} against "
-            f'{trial.score(present):.2f}). Set mix = "surface" for a truer map'
+            f"the survey shows that the mix varies from place to place, more than {name} can "
+            'show. So the map may put the harm in the wrong places. Set mix = "surface" to follow '
+            "the surveyed buildings near each place"
             f"{', in place of by_zone' if by_zone else ''}, or {kept} to keep this one."
         )

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geovuln.common.account import note
 from geovuln.common.countries import Country, country_named
-from geovuln.errors import InputError, assume, listing, warn
+from geovuln.errors import InputError, listing, warn
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.countries.borders import Codes, Place, countries_of_people, main_country
@@ -98,7 +98,7 @@ def _report(country: Country, has_own_value: bool) -> None:
         return
     note(f"they are worth {value_in_words(country)}")
     if country.gdp_from:
-        assume(
+        warn(
             f"no recent GDP is built in for {country.name}, so its homes are taken to be worth "
             f"{value_in_words(country)}. Set value_per_person, in {CURRENCY}, if you know better."
         )

@@ -78,8 +78,9 @@ class GroundLoader(Loader):
         if source is None:
             with located("hazard"):
                 assume(
-                    f"there is no vs30 or dem, so {DEFAULT_IN_WORDS}. That doubt widens the range "
-                    "of the shaking. Add either key for a better map."
+                    "there is no vs30 or dem to tell soft ground, which shakes more, from rock. "
+                    f"So all ground counts as firm soil: {DEFAULT_IN_WORDS}. The ranges allow for "
+                    "that. For a better map, set dem to a raster of elevation, or set vs30."
                 )
             return fore_arc_ground(np.full(len(sites), np.nan))
         if isinstance(source, float):

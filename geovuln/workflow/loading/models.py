@@ -162,8 +162,9 @@ class ModelLoader(Loader):
         if not sources:
             return None
         assume(
-            f"{model.name} reaches the classes of {scheme.name} through the inter-scheme matrix to "
-            f"{model_scheme.name}. `geovuln convert --matrix` shows it, and `mapping` replaces it."
+            f"{model.name} has curves for the classes of {model_scheme.name}, and your buildings "
+            f"are in those of {scheme.name}. So each class takes the curves of those most like it. "
+            "`geovuln convert --matrix` shows which. To choose them yourself, set mapping."
         )
         return compatibility_matrix(
             scheme, model_scheme, source_classes=sources, target_classes=targets

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from geovuln.errors import assume
+from geovuln.errors import assume, warn
 from geovuln.job.model import Job
 from geovuln.risk.response import Response
 from geovuln.risk.retrofit.options import Option, options_for
@@ -22,9 +22,9 @@ def with_options(
     if options and job.logic_tree is not None:
         assume("retrofit: the savings are those of the job's own keys, not of its logic tree.")
     if options and job.exposure.assets is not None and _draws_single_buildings(job, response):
-        assume(
-            "retrofit: each draw gives what an asset can expect to save. So the ranges of the "
-            "savings leave out the luck of single buildings, and are too narrow for a few of them."
+        warn(
+            "retrofit: the ranges of the savings leave out the luck of single buildings, so they "
+            "are too narrow for one building or a few. The mean savings are not affected."
         )
     return with_retrofit(response, casualties, options)
 

@@ -135,7 +135,8 @@ def test_what_an_option_needs_of_the_rest_of_the_job(tmp_path):
     lives = run(job(no_costs, options=[{"from": " WEAK", "to": "strong"}]))
     assert lives.summary["retrofit"]["ranked_by"] == "fatalities"
     assert not lives.retrofit.filter(like="loss").size
-    assert any("luck of single buildings" in each for each in lives.summary["assumptions"])
+    (luck,) = (each for each in lives.summary["warnings"] if "luck of single buildings" in each)
+    assert luck not in lives.summary["assumptions"]
 
 
 def test_a_logic_tree_keeps_its_digits_and_the_options_are_of_the_jobs_own_keys():
