@@ -1,5 +1,7 @@
 """Spreading the people of census polygons over a grid."""
 
+from typing import NamedTuple
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -16,7 +18,12 @@ from geovuln.common.geodesy import LON_LAT, wrap_longitude
 from geovuln.common.names import find_column
 from geovuln.errors import InputError, counted, listing, located, suggestion, warn
 from geovuln.exposure.area import area_window, checked_polygons
-from geovuln.exposure.census_checks import counted_once, warn_of_double_counts, warn_of_shares
+from geovuln.exposure.census_checks import (
+    counted_once,
+    overlaps_of,
+    warn_of_double_counts,
+    warn_of_shares,
+)
 from geovuln.exposure.fills import FillDetector
 from geovuln.exposure.grid import CELL_SIZES, Grid, unpack_raster
 from geovuln.exposure.population_names import warn_of_other_subject
@@ -31,6 +38,13 @@ _LEAST_COVERED_SHARE = 0.95
 # A UTM zone's EPSG code is its number plus one of these.
 _UTM_NORTH = 32600
 _UTM_SOUTH = 32700
+
+
+class Census(NamedTuple):
+    """Polygons that have been checked, and the name of their column of people."""
+
+    polygons: gpd.GeoDataFrame
+    column: str
 
 
 def spread_population(
@@ -85,7 +99,16 @@ def spread_population(
     [[40.0, 40.0]]
     """
     census, column = _checked_census(census, field)
-    warn_of_double_counts(census, census[column].to_numpy())
+    people = census[column].to_numpy()
+    warn_of_double_counts(census, people, overlaps_of(census, people))
+    return spread_census(Census(census, column), weights, cell_size)
+
+
+def spread_census(
+    checked: Census, weights: xr.DataArray | None, cell_size: float | None
+) -> xr.DataArray:
+    """Do the work of `spread_population`, on a checked census."""
+    census, column = checked
     if weights is None:
         parts = _parts(census, column, _grid_around(census.geometry, cell_size))
         cell_weights = np.ones(len(parts.targets))
@@ -102,10 +125,9 @@ def spread_population(
     return targets.grid.to_array(population)
 
 
-def census_parts(census: gpd.GeoDataFrame, field: str, cell_size: float | None) -> Parts:
+def census_parts(checked: Census, cell_size: float | None) -> Parts:
     """Cut the polygons into the cells that `spread_population` gives them without weights."""
-    census, column = _checked_census(census, field)
-    warn_of_double_counts(census, census[column].to_numpy())
+    census, column = checked
     return _parts(census, column, _grid_around(census.geometry, cell_size))
 
 
@@ -144,7 +166,7 @@ def _warn_of_missing_weights(
 
 def census_in_area(
     census: gpd.GeoDataFrame, field: str, unit: str, area: gpd.GeoSeries | None
-) -> gpd.GeoDataFrame:
+) -> Census:
     """Return the polygons that touch the area, without copies and totals.
 
     Their `field` is turned from this unit into people.
@@ -158,20 +180,25 @@ def census_in_area(
         census[column] *= TO_PER_KM2[unit] * _km2(census.geometry)
     if area is not None:
         # A total is known by its parts, and some of those may lie outside the area.
-        west, south, east, north = _touching(census, area).total_bounds
+        west, south, east, north = census[_touches(census, area)].total_bounds
         census = census.cx[west:east, south:north]
-    census = census[counted_once(census, census[column].to_numpy())]
-    return census if area is None else _touching(census, area)
+    people = census[column].to_numpy()
+    overlaps = overlaps_of(census, people)
+    kept = counted_once(census, people, overlaps)
+    if area is not None:
+        kept[kept] = _touches(census[kept], area)
+    warn_of_double_counts(census[kept], people[kept], overlaps.among(kept))
+    return Census(census[kept], column)
 
 
-def _touching(census: gpd.GeoDataFrame, area: gpd.GeoSeries) -> gpd.GeoDataFrame:
+def _touches(census: gpd.GeoDataFrame, area: gpd.GeoSeries) -> np.ndarray:
     outline = area.to_crs(census.crs)
     # Either layer may have its longitudes from 0 to 360°.
     shifts = (-360, 0, 360) if census.crs.is_geographic else (0,)
     touches = [census.intersects(outline.translate(shift).union_all()) for shift in shifts]
     if not np.any(touches):
         raise InputError("no polygon touches the area. Widen it or check its CRS.")
-    return census[np.any(touches, axis=0)]
+    return np.any(touches, axis=0)
 
 
 def _km2(polygons: gpd.GeoSeries) -> Floats:

@@ -1,6 +1,7 @@
 """Finding the people that a census would count twice, and a column that is not a count."""
 
 import re
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -28,7 +29,21 @@ _ROW_NUMBERS = ("fid", "id", "objectid", "ogcfid")
 _SHARE_WORDS = r"\b(pct|perc|percent\w*|share|prop|proportion|fraction|ratio|rate|po[u]?rcent\w*)\b"
 
 
-def counted_once(census: gpd.GeoDataFrame, people: Floats) -> np.ndarray:
+class Overlaps(NamedTuple):
+    """The pairs of polygons that overlap, by their positions."""
+
+    inner: Integers  # the smaller polygon
+    outer: Integers
+    share: Floats  # of the smaller one, which lies in the other
+
+    def among(self, kept: np.ndarray) -> "Overlaps":
+        """Return the overlaps of the polygons that `kept` marks, by their positions among those."""
+        both = kept[self.inner] & kept[self.outer]
+        position = np.cumsum(kept) - 1
+        return Overlaps(position[self.inner[both]], position[self.outer[both]], self.share[both])
+
+
+def counted_once(census: gpd.GeoDataFrame, people: Floats, overlaps: Overlaps) -> np.ndarray:
     """Mark the polygons that are neither copies nor totals of others, and warn of the rest."""
     shapes = census.geometry.to_numpy()
     people = people.copy()
@@ -38,17 +53,17 @@ def counted_once(census: gpd.GeoDataFrame, people: Floats) -> np.ndarray:
     is_copy = facts.assign(_outline=outlines).duplicated().to_numpy() & (people > 0)
     _leave_out(is_copy, people, census.index, "the same shape and values as an earlier row")
 
-    inner, outer, share = _overlaps(shapes, people > 0)
-    is_inside = share >= _INSIDE
+    inner, outer, share = overlaps
+    is_inside = (share >= _INSIDE) & ~is_copy[inner] & ~is_copy[outer]
     is_total = _totals(shapely.area(shapes), people, inner[is_inside], outer[is_inside])
     _leave_out(is_total, people, census.index, "the total of the polygons inside")
 
     return ~(is_copy | is_total)
 
 
-def warn_of_double_counts(census: gpd.GeoDataFrame, people: Floats) -> None:
+def warn_of_double_counts(census: gpd.GeoDataFrame, people: Floats, overlaps: Overlaps) -> None:
     """Warn of polygons that overlap, and of parts that each have a whole district's people."""
-    inner, outer, _ = _overlaps(census.geometry.to_numpy(), people > 0)
+    inner, outer, _ = overlaps
     if len(inner):
         warn(
             f"{counted(len(np.union1d(inner, outer)), 'polygon')} overlap, such as rows "
@@ -71,8 +86,10 @@ def _leave_out(which: np.ndarray, people: Floats, row_names: pd.Index, reason: s
         people[which] = 0
 
 
-def _overlaps(shapes: np.ndarray, has_people: np.ndarray) -> tuple[Integers, Integers, Floats]:
-    """Return the smaller and larger polygon of each overlap, and the smaller's share in it."""
+def overlaps_of(census: gpd.GeoDataFrame, people: Floats) -> Overlaps:
+    """Find where polygons with people overlap."""
+    shapes = census.geometry.to_numpy()
+    has_people = people > 0
     area = shapely.area(shapes)
     rank = np.argsort(np.argsort(area, kind="stable"))
     inner, outer = shapely.STRtree(shapes).query(shapes)
@@ -85,7 +102,7 @@ def _overlaps(shapes: np.ndarray, has_people: np.ndarray) -> tuple[Integers, Int
     inner, outer = inner[kept], outer[kept]
     share = shapely.area(shapely.intersection(shapes[inner], shapes[outer])) / area[inner]
     is_overlap = share > _LEAST_OVERLAP
-    return inner[is_overlap], outer[is_overlap], share[is_overlap]
+    return Overlaps(inner[is_overlap], outer[is_overlap], share[is_overlap])
 
 
 def _totals(area: Floats, people: Floats, inner: Integers, outer: Integers) -> np.ndarray:

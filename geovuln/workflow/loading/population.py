@@ -9,7 +9,7 @@ import xarray as xr
 
 from geovuln.errors import InputError, located
 from geovuln.exposure.cells import Cells, cells_in_area, density_of, populated_cells
-from geovuln.exposure.census import census_in_area, census_parts, spread_population
+from geovuln.exposure.census import Census, census_in_area, census_parts, spread_census
 from geovuln.exposure.dasymetric import BuiltUp, refined, spread_by_built
 from geovuln.exposure.population_names import warn_of_other_subject
 from geovuln.exposure.population_units import warn_of_other_unit
@@ -103,21 +103,19 @@ def _table_cells(keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
             raise InputError("a polygon's own area is used. Remove land_area.")
         census = census_in_area(apply_kind(rows, [kind], options, partial=True), field, unit, area)
     if keys.built_up is not None:
-        return _census_on_built(census, field, keys, area)
+        return _census_on_built(census, keys, area)
     weights = keys.weight_raster
     with located("exposure.weight_raster"):
         if isinstance(weights, PathLike):
-            weights = read_population(weights, area=census)
+            weights = read_population(weights, area=census.polygons)
     with located_at(_KEY, source):
-        raster = spread_population(census, field, weights=weights, cell_size=keys.cell_size)
+        raster = spread_census(census, weights, keys.cell_size)
         return populated_cells(raster, area=area)
 
 
-def _census_on_built(
-    census: gpd.GeoDataFrame, field: str, keys: PopulationKeys, area: gpd.GeoSeries | None
-) -> Cells:
+def _census_on_built(census: Census, keys: PopulationKeys, area: gpd.GeoSeries | None) -> Cells:
     with located_at(_KEY, keys.population):
-        parts = census_parts(census, field, keys.cell_size)
+        parts = census_parts(census, keys.cell_size)
         if not parts.people.any():
             raise InputError("nobody lives in its polygons. Check population_field.")
     built = _read_built_up(keys.built_up)
