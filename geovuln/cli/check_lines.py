@@ -220,8 +220,9 @@ def _cost_rows(study: Study, workers: int | None) -> _Rows:
     passes = 1 + len({branch.case.hazard_key for branch in study.branches.values()})
     hazard = study.case.hazard
     branches = hazard.shaking.sizes.get("model", 1) if isinstance(hazard, Earthquake) else 1
+    savings = len(study.job.retrofit or ()) * len(study.case.response.tracked)
     seconds, memory = estimate(
-        sites, rows * columns, measures, mixes, study.draws * passes, threads, branches
+        sites, rows * columns, measures, mixes, study.draws * passes, threads, branches, savings
     )
     if study.events is not None:  # an event takes about as long as three draws
         seconds += 3 * seconds_of_draws(sites, mixes, min(study.events.counts[1], 8192), threads)

@@ -1,7 +1,10 @@
 """What a simulation needs, roughly. The rates come from benchmarks/scale.py."""
 
+import math
+
 from geovuln.compute.batches import BATCH, batch_count
 from geovuln.compute.threads import worker_count
+from geovuln.risk.engine.lookup import QUANTITIES
 from geovuln.risk.engine.tally import bin_count
 
 _BYTES_AT_START = 400e6
@@ -9,9 +12,9 @@ _BYTES_PER_CELL = 800
 _BYTES_FOR_WORKERS = 8e9
 _SECONDS_AT_START = 7
 _SECONDS_PER_CELL = 9e-6  # reading, the means and writing
-_SECONDS_PER_CELL_WITH_DRAWS = 11e-6  # more: the correlation, the percentiles and their maps
+_SECONDS_PER_CELL_WITH_DRAWS = 8e-6  # more: the correlation, the percentiles and their maps
 _SECONDS_PER_PIXEL = 0.35e-6
-_CORE_SECONDS_PER_CELL_AND_DRAW = 60e-9
+_CORE_SECONDS_PER_CELL_AND_DRAW = 40e-9
 _LATENT_FIELDS = 4
 # For each cell and measure, under each further pair of a ground-motion model and a fault plane.
 _BYTES_PER_PREDICTION = 24
@@ -20,6 +23,11 @@ _SECONDS_PER_PREDICTION = 0.3e-6
 _BYTES_PER_MIX = 0.6e6
 _CORE_SECONDS_PER_MIX = 0.016
 _CORE_SECONDS_PER_MIX_AND_DRAW = 20e-6
+# For each saving: the loss, or the deaths, that one retrofit option avoids.
+_SECONDS_PER_SAVING = 0.15
+_SECONDS_PER_SAVING_AND_CELL = 2e-6
+_BYTES_PER_SAVING_AND_CELL = 150
+_SHARE_OF_DRAWS_PER_READING = 0.3  # a reading of the tables gives up to `QUANTITIES` savings
 
 
 def _bytes_per_worker(cells: int, measures: int) -> float:
@@ -42,11 +50,19 @@ def seconds_of_draws(cells: int, mixes: int, draws: int, workers: int) -> float:
 
 
 def estimate(
-    cells: int, pixels: int, measures: int, mixes: int, draws: int, workers: int, branches: int = 1
+    cells: int,
+    pixels: int,
+    measures: int,
+    mixes: int,
+    draws: int,
+    workers: int,
+    branches: int = 1,
+    savings: int = 0,
 ) -> tuple[float, float]:
     """Return a whole run's seconds and peak bytes.
 
     `pixels` counts the grid's empty cells too. `branches` counts the pairs of a model and a plane.
+    `savings` counts the retrofit options, twice if deaths are counted.
     """
     seconds = _SECONDS_AT_START + cells * _SECONDS_PER_CELL + pixels * _SECONDS_PER_PIXEL
     seconds += mixes * _CORE_SECONDS_PER_MIX / workers
@@ -54,9 +70,12 @@ def estimate(
     predictions = cells * measures * (branches - 1)
     seconds += predictions * _SECONDS_PER_PREDICTION
     memory += predictions * _BYTES_PER_PREDICTION
+    seconds += savings * (_SECONDS_PER_SAVING + cells * _SECONDS_PER_SAVING_AND_CELL)
     if draws:
         busy = min(workers, batch_count(draws))
         seconds += cells * _SECONDS_PER_CELL_WITH_DRAWS
-        seconds += seconds_of_draws(cells, mixes, draws, busy)
-        memory += cells * 4 * bin_count(cells) + busy * _bytes_per_worker(cells, measures)
+        for_savings = math.ceil(savings / QUANTITIES) * _SHARE_OF_DRAWS_PER_READING
+        seconds += seconds_of_draws(cells, mixes, draws, busy) * (1 + for_savings)
+        memory += cells * 2 * bin_count(cells) + busy * _bytes_per_worker(cells, measures)
+        memory += savings * cells * (_BYTES_PER_SAVING_AND_CELL + busy * BATCH * 4)
     return seconds, memory

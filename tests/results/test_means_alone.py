@@ -122,3 +122,12 @@ def test_the_means_alone_are_estimated_to_cost_less():
     full_seconds, full_memory = estimate(**size, draws=1000)
     assert 0 < seconds < full_seconds / 2
     assert 0 < memory < full_memory / 2
+
+
+def test_retrofit_options_are_estimated_to_cost_more():
+    size = {"cells": 10**6, "pixels": 10**6, "measures": 3, "mixes": 1, "workers": 2}
+    for draws in (0, 1000):
+        seconds, memory = estimate(**size, draws=draws)
+        more_seconds, more_memory = estimate(**size, draws=draws, savings=6)
+        assert seconds < more_seconds < 2 * seconds
+        assert memory <= more_memory
