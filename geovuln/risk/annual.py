@@ -23,6 +23,7 @@ from geovuln.risk.components import summed_means, summed_step
 from geovuln.risk.draw_settings import DrawSettings
 from geovuln.risk.engine.assets import run_asset_batch
 from geovuln.risk.engine.batch import BatchResult, Rows
+from geovuln.risk.engine.yearly import add_by_curve
 from geovuln.risk.exposure_model import (
     ExposureModel,
     GridExposure,
@@ -288,6 +289,7 @@ def _grid_step(
     tracked = len(response.tracked)
     mean_curve_loss = response.mean_loss(exposure.sizes[:, response.loss_basis])
     pieces = _groups_on_measures(exposure, rates, tables.measure_of_part)
+    people = rows.amount
 
     def step(batch: int, buildings: Floats) -> BatchResult:
         draws = len(buildings)
@@ -300,12 +302,12 @@ def _grid_step(
             in_piece = (slice(None), piece.group, piece.parts)
 
             by_level = np.einsum("dp,dplq->qld", buildings[in_piece], part_table)
-            per_person = (piece.rates @ by_level)[:, piece.curve_of_member]
-            result.by_draw[:, piece.members] += per_person * rows.amount[piece.members, None]
+            by_curve = np.ascontiguousarray(piece.rates @ by_level)
+            add_by_curve(by_curve, piece.members, piece.curve_of_member, people, result.by_draw)
             result.per_building[in_piece] = np.einsum("l,dplq->dpq", piece.people_rates, part_table)
             result.mean_curve_loss[in_piece] = mean_curve_loss[piece.parts] @ piece.people_rates
-        by_row = np.moveaxis(result.by_draw, 0, 2)
-        result.by_zone[:] = rows.summed_by_zone(np.arange(len(rows)), by_row)
+        for quantity, by_row in enumerate(result.by_draw):
+            result.by_zone[..., quantity] = rows.summed_by_zone(np.arange(len(rows)), by_row)
         return result.with_parts_summed(tables)
 
     return step

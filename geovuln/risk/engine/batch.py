@@ -40,7 +40,7 @@ class Rows:
         return len(self.site)
 
     def summed_by_zone(self, members: Integers, values: Floats) -> Floats:
-        """Add up some rows' values (member, draw, quantity), giving (zone, draw, quantity)."""
+        """Add up some rows' values (member, …), giving (zone, …)."""
         if not self.zone_count:
             return values[:0]
         places = self.zone[members], np.arange(len(members))

@@ -143,15 +143,32 @@ def _in_fields(rows: Rows, measures: Sequence[str], differences: Differences) ->
     return read
 
 
+class _OnCurves(NamedTuple):
+    """Some rows, and the hazard curve of each."""
+
+    places: savings.Places
+    members: Integers
+    curve_of_member: Integers
+
+    def merged(self) -> "_OnCurves":
+        """Return one row for all those that have the same zone and curve."""
+        curve_count = self.curve_of_member.max() + 1
+        pair_of_member = self.places.zone[self.members] * curve_count + self.curve_of_member
+        pairs, merged_row = np.unique(pair_of_member, return_inverse=True)
+        sizes = [np.bincount(merged_row, lane) for lane in self.places.sizes[self.members].T]
+        zone, curve = np.divmod(pairs, curve_count)
+        places = savings.Places(np.column_stack(sizes).astype(np.float32), zone)
+        return _OnCurves(places, np.arange(len(pairs)), curve)
+
+
 class _YearlyBlock(NamedTuple):
     """Some rows of one group, with the hazard curves that they use."""
 
     group: int
-    members: Integers
     terms: Integers
     measures: Integers
-    # For each measure: the rates (hazard curve, level), and each member's curve among those.
-    curves: list[tuple[Floats, Integers]]
+    # For each measure: the rates (hazard curve, level), the rows, and those rows merged.
+    curves: list[tuple[Floats, _OnCurves, _OnCurves]]
 
 
 def _in_a_year(
@@ -162,19 +179,24 @@ def _in_a_year(
     blocks = []
     for block, terms in differences.blocks():
         measures = np.unique(differences.measure_of_term[terms])
-        curves = [level_rates[measure].used_by(block.rows) for measure in measures]
-        blocks.append(_YearlyBlock(block.group, block.rows, terms, measures, curves))
+        curves = []
+        for measure in measures:
+            rates, curve_of_member = level_rates[measure].used_by(block.rows)
+            each_row = _OnCurves(places, block.rows, curve_of_member)
+            curves.append((rates, each_row, each_row.merged()))
+        blocks.append(_YearlyBlock(block.group, terms, measures, curves))
 
     def read(table: Floats, numbers: Floats, results: savings.Results) -> None:
         scratch = savings.make_scratch()
-        for group, members, terms, measures, curves in blocks:
+        for group, terms, measures, curves in blocks:
             tables = savings.Tables(table, terms, differences.measure_of_term, numbers[group])
             by_level = savings.folded(tables, measures).by_level
-            for index, (rates, curve_of_member) in enumerate(curves):
+            for index, (rates, each_row, merged) in enumerate(curves):
                 by_curve = rates @ by_level[:, index].swapaxes(0, 1).reshape(LEVELS, -1)
                 by_curve = by_curve.reshape(-1, BATCH, lookup.QUANTITIES)
                 into = results._replace(is_fresh=results.is_fresh and index == 0)
-                savings.read_in_a_year(by_curve, places, members, curve_of_member, scratch, into)
+                on_curves = each_row if len(results.by_draw) else merged
+                savings.read_in_a_year(by_curve, *on_curves, scratch, into)
 
     return read
 
