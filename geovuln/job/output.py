@@ -19,6 +19,7 @@ class Output(Section):
 
     report: bool = True
     title: str | None = None
+    synthetic: bool | None = None  # None: as the names of the inputs tell
     language: Annotated[str, AfterValidator(language_code)] = ENGLISH
     paper: Annotated[str, one_of(PAPERS, "paper")] | None = None
     more_surveyed: Annotated[Whole, Field(ge=1)] = 100

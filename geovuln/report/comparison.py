@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geovuln.common.language import language
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.report.compared_map import ComparedMap
@@ -33,11 +34,14 @@ def render_comparison(
             key = each.quantity.column + ("_change" if each.is_change else "")
             images.setdefault(key, []).append(embedded(atlas.map(panel)))
             quantities[each.quantity.column] = each.quantity.words
+    # Assets may be schools or offices, whose people still have their homes.
+    displaced = language().say("figures.displaced" if on_cells else "figures.occupants")
     return template("comparison.html").render(
         comparison,
         title=f"A comparison of {len(names)} runs",
         lines=comparison_lines(comparison),
-        total_words=TOTAL_WORDS,
+        total_words=TOTAL_WORDS | {"displaced": displaced},
+        synthetic_words=language().say("alerts.synthetic"),
         money_totals=MONEY,
         quantities=quantities,
         images=images,

@@ -36,6 +36,8 @@ def change(mean: float, baseline: float) -> str:
 
     >>> change(88, 100), change(320, 100), change(4, 100), change(100.1, 100), change(1, 0)
     ('−12%', '×3.2', '−96%', 'same', 'from 0')
+    >>> change(1, 5000)
+    '÷5,000'
     """
     if abs(mean - baseline) <= _SAME_WITHIN * baseline:
         return "same"
@@ -44,8 +46,9 @@ def change(mean: float, baseline: float) -> str:
     ratio = mean / baseline
     if ratio >= 2:
         return f"×{rough(ratio)}"
-    decimals = 1 if ratio <= 0.005 else 0  # so that a rest does not read as nothing
-    return f"{ratio - 1:+.{decimals}%}".replace("-", "−")
+    if ratio <= 0.005:  # "−100%" would read as nothing left
+        return f"÷{rough(1 / ratio)}"
+    return f"{ratio - 1:+.0%}".replace("-", "−")
 
 
 def comparison_lines(comparison: Mapping[str, Any]) -> list[tuple[str, list[str]]]:

@@ -14,6 +14,7 @@ from geovuln.io.output.publishing import SUMMARY, check_destination, publishing
 from geovuln.io.output.stored_run import StoredRun, read_run
 from geovuln.io.tables.delimited import write_csv
 from geovuln.report.comparison import render_comparison
+from geovuln.report.synthetic import is_synthetic
 from geovuln.results.comparison import checks, writing
 from geovuln.results.comparison.common_grid import on_common_grid
 from geovuln.results.comparison.differences import job_differences
@@ -157,6 +158,7 @@ def _run_entry(run: StoredRun, name: str) -> dict[str, Any]:
         "folder": str(run.folder.resolve()),
         "version": run.summary["version"],
         "draws": run.summary["draws"],
+        "synthetic": is_synthetic(run.summary),
         "warnings": [message for message in run.summary["warnings"] if message not in lesser],
     }
 

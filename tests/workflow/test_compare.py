@@ -15,6 +15,7 @@ from tunnels import points, power_law
 
 import geovuln
 from geovuln import InputError
+from geovuln.report.comparison import render_comparison
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -252,6 +253,47 @@ def test_wrong_folders_and_names_get_one_message(strong, tmp_path):
     ]:
         outcome = command("compare", *arguments)
         assert (outcome.exit_code, message in outcome.stderr) == (2, True), outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("layers of another run", "or is of another run"),
+        ("zones merged", "its layer 'zones' has been edited"),
+        ("raster cut", "its grid is not that of results.gpkg"),
+        ("no job", "not the summary of a run"),
+    ],
+)
+def test_a_folder_whose_files_disagree_is_refused(strong, tmp_path, fault, message):
+    odd = shutil.copytree(strong, tmp_path / "odd")
+    summary = json.loads((odd / "summary.json").read_text())
+    if fault == "layers of another run":
+        summary["loss"]["mean"] *= 1.01
+    elif fault == "no job":
+        summary["job"] = None
+    elif fault == "raster cut":
+        read(odd / "loss_ratio.tif")[2:].rio.to_raster(odd / "loss_ratio.tif")
+    else:
+        zones = gpd.read_file(odd / "results.gpkg", layer="zones")
+        zones.assign(zone="one").to_file(odd / "results.gpkg", layer="zones")
+    (odd / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=message):
+        geovuln.compare([strong, odd], tmp_path / "out")
+
+
+def test_the_page_opens_with_what_must_be_known_of_the_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr("geovuln.workflow.compare.render_comparison", render_comparison)
+    monkeypatch.setattr("geovuln.report.comparison.embedded", lambda _: "")
+    job = on_assets(homes([-71.55, -71.5]).assign(occupants=20, residents=20)) | {"casualties": {}}
+    job["output"]["synthetic"] = True
+    written(tmp_path / "a", job)
+    written(tmp_path / "b", job | {"retrofit": [{"from": "MUR-H1-3", "to": "MCF-DUC-H1-3"}]})
+    geovuln.compare([tmp_path / "a", tmp_path / "b"], tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    opening, _, rest = page.partition("What differs between the jobs")
+    expected = ["made-up (synthetic) data", "The runs have warnings", "with no retrofit"]
+    assert [words for words in expected if words not in opening] == []
+    assert "People in badly damaged buildings" in rest
 
 
 def test_a_comparison_replaces_its_own_files_and_no_others(strong, tmp_path):

@@ -1,10 +1,12 @@
 """Reading back the folder that a run wrote, in this release or an earlier one."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -25,6 +27,8 @@ _KEYS = {
     *("cells", "assets", "population", "buildings", "value", "loss", "annual_loss", "damage"),
     *("fatalities", "annual_fatalities", "collapsed", "displaced"),
 }
+# Sums of single-precision numbers differ by far less than this share.
+_ROUNDING = 1e-3
 _RUN_AGAIN = "Run its job again."
 
 
@@ -65,13 +69,15 @@ def read_run(source: AnyPath) -> StoredRun:
             table = _read_layer(file, "cells", [*means, "row", "col", "lon", "lat"])
         else:
             table = _read_layer(file, "assets", list(means), optional=("id",))
-        if len(table) != (summary["cells"] or summary["assets"]):
-            raise InputError(f"it has been edited, and its rows are not the run's. {_RUN_AGAIN}")
+        if not _agrees(table.rename(columns=means), summary):
+            raise InputError(f"it has been edited, or is of another run. {_RUN_AGAIN}")
         by_zone = None
         if "zones" in summary["job"]["exposure"]:
             count = "cells" if summary["cells"] else "assets"
             zones = _read_layer(file, "zones", [*means, "zone", "coverage", count])
             by_zone = zones.rename(columns=means | {count: "sites"}).set_index("zone")
+            if not (by_zone.index.is_unique and _adds_up(by_zone, summary)):
+                raise InputError(f"its layer 'zones' has been edited. {_RUN_AGAIN}")
     cells = _cells(table, folder) if summary["cells"] else None
     return StoredRun(folder, summary, cells, table.rename(columns=means), by_zone)
 
@@ -89,9 +95,30 @@ def _read_summary(folder: Path) -> dict[str, Any]:
             raise InputError(
                 f"its format is {version}, and this geovuln reads {RESULT_FORMAT}. Upgrade geovuln."
             )
-        if version is None or not set(summary) >= _KEYS:
+        if version is None or not _has_keys(summary):
             raise InputError("it is not the summary of a run. Name a folder that a run wrote.")
     return summary
+
+
+def _has_keys(summary: dict[str, Any]) -> bool:
+    job = summary.get("job")
+    sections = job if isinstance(job, dict) else {}
+    has_sections = all(isinstance(sections.get(name), dict) for name in ("exposure", "output"))
+    return set(summary) >= _KEYS and has_sections
+
+
+def _agrees(table: pd.DataFrame, summary: dict[str, Any]) -> bool:
+    return len(table) == (summary["cells"] or summary["assets"]) and _adds_up(table, summary)
+
+
+def _adds_up(table: pd.DataFrame, summary: dict[str, Any]) -> bool:
+    """Tell whether a layer's means add up to the summary's, so that maps and totals agree."""
+    totals = {name: summary[name] or summary[f"annual_{name}"] for name in ("loss", "fatalities")}
+    return all(
+        math.isclose(table[name].sum(), total["mean"], rel_tol=_ROUNDING, abs_tol=1e-9)
+        for name, total in totals.items()
+        if total
+    )
 
 
 def _is_annual(summary: dict[str, Any]) -> bool:
@@ -134,4 +161,7 @@ def _cells(table: pd.DataFrame, folder: Path) -> Cells:
         raise InputError(f"{folder}: its rasters are missing. {_RUN_AGAIN}")
     with open_band(raster) as band:
         places = {name: table.pop(name).to_numpy() for name in ("lon", "lat", "row", "col")}
+        row, col = band.grid.locate(places["lon"], places["lat"])
+        if not np.array_equal(np.floor([row, col]), [places["row"], places["col"]]):
+            raise InputError(f"its grid is not that of {_GEOPACKAGE}. {_RUN_AGAIN}")
         return Cells(**places, population=table["population"].to_numpy(), grid=band.grid, area=None)

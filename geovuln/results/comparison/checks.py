@@ -54,6 +54,11 @@ def common_currency(runs: Sequence[StoredRun], names: Sequence[str]) -> str:
 def tell_of_runs(runs: Sequence[StoredRun], names: Sequence[str]) -> None:
     """Say what makes the runs less alike than their jobs look."""
     summaries = {f"'{name}'": run.summary for name, run in zip(names, runs, strict=True)}
+    if with_options := [name for name, summary in summaries.items() if summary.get("retrofit")]:
+        warn(
+            f"the figures of {listing(with_options)} are for the buildings as they stand, with no "
+            "retrofit. What an option saves is in the run's own report."
+        )
     # The first release has no such key, and its number alone does not tell it from later ones.
     earlier = [name for name, summary in summaries.items() if "sampling_error" not in summary]
     if 0 < len(earlier) < len(runs):
