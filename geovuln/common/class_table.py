@@ -10,6 +10,8 @@ from geovuln.errors import InputError
 CLASS_COLUMNS = ("class", "proportion", "residents", "cost")
 # An optional column: the shares in rural cells. With it, `proportion` is for urban cells.
 RURAL = "rural_proportion"
+# Another: what the report and the brief call the class.
+PLAIN_NAME = "plain_name"
 
 
 def checked_classes(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.common.palette import Scale
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.mix_maps import dominant_class, mix_certainty
+from geovuln.job.class_names import stock_names
 from geovuln.job.study import Study
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then some of Paul Tol's.
@@ -28,7 +29,7 @@ class Category(NamedTuple):
 
     code: int  # its row in the class table, counted from 1
     name: str
-    label: str  # in plain words, if the scheme has them
+    label: str  # in plain words, if it has any
     colour: str
 
 
@@ -46,10 +47,10 @@ def mix_maps(study: Study) -> MixMaps:
     assert isinstance(cells, Cells) and composition is not None
     dominant = dominant_class(cells, composition) + 1
     codes, counts = np.unique(dominant, return_counts=True)
-    plain_names = study.stock.scheme.plain_names if study.stock.scheme else {}
+    plain_names = stock_names(study.stock, composition.table.index)
     categories = []
     for rank, code in enumerate(codes[np.argsort(-counts, kind="stable")].tolist()):
         name = str(composition.table.index[code - 1])
         colour = _CLASS_COLOURS[min(rank, len(_CLASS_COLOURS) - 1)]
-        categories.append(Category(code, name, plain_names.get(name, name), colour))
+        categories.append(Category(code, name, plain_names[name], colour))
     return MixMaps(dominant, categories, mix_certainty(cells, composition))

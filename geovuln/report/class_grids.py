@@ -9,11 +9,17 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from geovuln.job.class_names import plain_names
 from geovuln.job.study import Stock
-from geovuln.report.class_names import ATTRIBUTE_WORDS, plain_names
 from geovuln.taxonomy.attributes import STOREYS
 from geovuln.taxonomy.scheme import NEVER, BuildingClass, Scheme
 
+ATTRIBUTE_WORDS = {
+    "mat_type": "material",
+    "mat_tech": "material technology",
+    "llrs": "lateral system",
+    "llrs_duct": "ductility",
+}
 _MOST_CODES = 50
 _SHOWN_STOREYS = (1, 2, 3, 4, 7, 8, 20)
 # A code is shown only if its compatibility with some class is above this.

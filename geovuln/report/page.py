@@ -12,10 +12,11 @@ from geovuln.common.palette import DEGREE_COLOURS
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import share_interval
 from geovuln.hazard.fault import shape_of
+from geovuln.job.class_names import stock_names
 from geovuln.job.study import Study
 from geovuln.report import fragility_charts, run_figures
 from geovuln.report.built_up_figures import built_up_figures
-from geovuln.report.class_names import ATTRIBUTE_WORDS, plain_names
+from geovuln.report.class_grids import ATTRIBUTE_WORDS
 from geovuln.report.drawing import Figures, embedded, report_style
 from geovuln.report.event_figures import event_figures
 from geovuln.report.overview import overview
@@ -46,7 +47,7 @@ def render_report(
     in_currency = f" ({currency})" if currency else ""
     loss_label = f"{'Annual' if study.annual else 'Total'} loss{in_currency}"
     classes = losses.classes.sort_values("buildings", ascending=False, kind="stable")
-    names = plain_names(classes.index, study.stock.scheme)
+    names = stock_names(study.stock, classes.index)
     uncertain_classes = [
         name
         for name in classes.index
@@ -94,7 +95,7 @@ def render_report(
         states=list(summary["damage"] or ()),
         state_colours=run_figures.state_colours(len(summary["damage"] or ())),
         classes=classes.to_dict("index"),
-        plain_names=plain_names(_retrofit_classes(summary), study.stock.scheme) | names,
+        plain_names=stock_names(study.stock, _retrofit_classes(summary)) | names,
         retrofit_zones=retrofit_zones(losses),
         zones=None if ranking.table is None else ranking.table.to_dict("records"),
         empty_zones=ranking.empty,

@@ -18,6 +18,7 @@ from geovuln.common.palette import (
     shaking_scale,
     share_scale,
 )
+from geovuln.exposure.zones import LEAST_COVERAGE
 from geovuln.job.study import Study
 from geovuln.report import charts, fragility_charts
 from geovuln.report.class_grids import ShadedTable, matrix_grid, number_grid
@@ -32,8 +33,6 @@ from geovuln.risk.scenario import Earthquake
 
 _NUMBERED_ZONES = 12
 _MOST_ZONE_MIXES = 40
-# A zone with this coverage counts as computed in full.
-_WHOLE_COVERAGE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ def rank_zones(study: Study, losses: Losses) -> ZoneRanking:
         rank = ranked.index.get_loc(zone) + 1
         labels[str(rank)] = np.flatnonzero(zone_of_site == zone)
     others = losses.zones[~is_occupied]
-    is_covered = others["coverage"] >= _WHOLE_COVERAGE
+    is_covered = others["coverage"] >= LEAST_COVERAGE
     names = others["zone"]
     return ZoneRanking(ranked, names[is_covered].tolist(), names[~is_covered].tolist(), labels)
 

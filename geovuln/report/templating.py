@@ -7,7 +7,7 @@ import jinja2
 
 from geovuln.common.degrees import degree_words
 from geovuln.common.formatting import amount, clock, percent, rough
-from geovuln.report.basemap import CREDIT
+from geovuln.common.language import language
 from geovuln.report.comparison_words import change
 from geovuln.report.headline import people
 from geovuln.report.ruler import ruler_for
@@ -39,7 +39,7 @@ def _environment() -> jinja2.Environment:
         ruler=ruler_for,
         change=change,
     )
-    environment.globals["map_credit"] = CREDIT
+    environment.globals["map_credit"] = language().say("brief.credit")
     return environment
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from geovuln.exposure.composition import Composition
+from geovuln.job.class_names import plain_names
 from geovuln.job.study import Stock, Study
 from geovuln.report import tree_charts
 from geovuln.report.class_grids import ShadedTable, matrix_grid, number_grid, scheme_grid
-from geovuln.report.class_names import plain_names
 from geovuln.report.drawing import Figures
 from geovuln.risk.engine.tally import BANDS
 from geovuln.risk.logic_tree import TreeLosses, branch_name

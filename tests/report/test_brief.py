@@ -71,6 +71,8 @@ def test_the_example_says_where_what_and_that_it_is_made_up(tmp_path):
         "Confined masonry",
         "Fault rupture",
         "GeoNames",
+        "survey of 560 homes",
+        "Land with no colour",
     ):
         assert words in page.text
 
@@ -118,6 +120,7 @@ def test_yearly_risk_of_a_tunnel(tmp_path):
     assert language().rough(result.summary["annual_loss"]["mean"]) in page.lines
     assert "Average loss a year" in page.lines
     assert "Thessaloníki" in page.towns
+    assert "made-up (synthetic) data" in page.text
 
 
 @pytest.mark.parametrize("code", ["en", "es"])
@@ -130,7 +133,7 @@ def test_return_periods_and_what_drives_them(event_set, code, tmp_path):
         assert " ".join(page.lines[label + 1 : label + 3]) == words.money(losses[years], "USD")
     sources = event_set.loss_drivers.query("by == 'source'")
     assert sources.loc[sources["rare_share"].idxmax(), "name"] in page.text
-    assert words.say("retrofit.only", name="Confine it") in page.lines
+    assert f"{words.say('retrofit.only')}: Confine it" in page.lines
 
 
 def test_assets_with_no_costs_and_names_in_five_scripts(tmp_path):
@@ -152,7 +155,9 @@ def test_assets_with_no_costs_and_names_in_five_scripts(tmp_path):
 def test_users_text_stays_text(tmp_path):
     names = [r"$x^2$ and $\frac$", "<b>{0} & {name}</b>"]
     title = r"$5 to $9 \LaTeX %s (100%)"
-    result = town(exposure=named_zones(*names) | {"currency": "$"}, output={"title": title})
+    result = town(
+        {"fields": 0}, exposure=named_zones(*names) | {"currency": "$"}, output={"title": title}
+    )
     page = checked_page(result, tmp_path)
     assert all(text in page.text for text in [*names, title])
 
@@ -181,11 +186,11 @@ def test_the_fullest_page_with_the_longest_names(tmp_path):
     # Spanish is the longer language, and Letter the shorter paper.
     page = checked_page(result, tmp_path, language="es", paper="Letter")
     assert "WWW…" in page.text
-    assert language("es").say("trust.only_shaking") in page.text
+    assert language("es").say("trust.only_homes") in page.text
 
 
 def test_a_letter_with_no_font_is_marked_until_one_is_installed(tmp_path, monkeypatch):
-    result = town(exposure=named_zones(f"North {UNKNOWN_LETTER * 2}", "South"))
+    result = town({"fields": 0}, exposure=named_zones(f"North {UNKNOWN_LETTER * 2}", "South"))
     with pytest.warns(geovuln.GeovulnWarning, match="Install a font"):
         page = checked_page(result, tmp_path)
     assert "North [?]" in page.lines

@@ -29,6 +29,12 @@ def page_of(job, folder):
     return result, (folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.fixture(autouse=True)
+def no_brief(monkeypatch):
+    """The brief is slow to draw, and has its own tests."""
+    monkeypatch.setattr("geovuln.results.result.brief_pdf", lambda *_: b"")
+
+
 @pytest.fixture
 def words_of(tmp_path, monkeypatch):
     """Gives a job's summary and its report's text. It is quick, as it paints no figure."""
@@ -219,6 +225,15 @@ def test_messages_are_ranked_and_a_zone_beyond_the_run_is_no_data(words_of):
     assert "01 70% covered" in page
     assert "No data for 02." in page
     assert "Unreinforced brick or block, 1–3 storeys MUR-H1-3" in page  # though it names no scheme
+
+
+def test_one_outcome_saves_whole_people(words_of):
+    option = {"from": "MUR-H1-3", "to": "MCF-DUC-H1-3"}
+    job = town_job(hazard={"fields": 32}) | {"casualties": {}, "retrofit": [option]}
+    summary, page = words_of(job)
+    saved = summary["retrofit"]["options"][0]["fatalities_avoided"]
+    assert 0 < saved["p05"] < 0.5
+    assert f"{rough(saved['mean'])} 0 to {rough(round(saved['p95']))} " in page
 
 
 def test_a_logic_tree_leads_the_page(words_of):

@@ -5,8 +5,9 @@ import re
 import string
 
 import numpy as np
+import pandas as pd
 import pytest
-from towns import RUPTURE, people, raster, town_job, zones
+from towns import RUPTURE, classes, people, raster, survey, town_job, zones
 
 import geovuln
 from geovuln.common.language import language, language_codes
@@ -25,8 +26,8 @@ def told(job, code="en"):
     return result, tell_story(result.summary, result._study, result._losses, code)
 
 
-def any_place(rupture=RUPTURE, **sections):
-    hazard = {"rupture": rupture, "fields": 32}
+def any_place(rupture=RUPTURE, fields=32, **sections):
+    hazard = {"rupture": rupture, "fields": fields}
     return {"exposure": {"population": raster(20 * people())}, "hazard": hazard} | sections
 
 
@@ -54,7 +55,7 @@ def test_without_zones_each_town_gets_the_people_around_it():
     counts = np.zeros((12, 30))
     counts[3, 2] = 9000  # at Valparaíso, 71.63° W
     counts[4, 20] = 3000  # at Quilpué, 71.44° W
-    job = any_place(exposure={"population": raster(counts, west=-71.65)})
+    job = any_place(fields=0, exposure={"population": raster(counts, west=-71.65)})
     _, story = told(job)
     rows = [(row.name, row.cells[0]) for row in story.places.rows]
     assert rows == [("Valparaíso", "9,000"), ("Quilpué", "3,000")]
@@ -72,16 +73,86 @@ def test_a_logic_tree_leads_with_the_whole_tree():
 
 
 def test_only_the_defaults_claim_the_scores_of_past_earthquakes():
-    _, default = told(any_place(casualties={}))
-    _, own = told(any_place(vulnerability={"fragility": "hazus:LC"}))
+    _, default = told(any_place(fields=0, casualties={}))
+    _, own = told(any_place(fields=0, vulnerability={"fragility": "hazus:LC"}))
     assert ENGLISH.say("trust.tested") in default.trust[1]
     assert ENGLISH.say("trust.builtin") in default.trust
     assert ENGLISH.say("trust.untested") in own.trust[1]
-    assert not default.alerts
+    assert default.alerts == [ENGLISH.say("alerts.no_draws")]
+
+
+@pytest.mark.parametrize(
+    ("section", "keys"),
+    [
+        ("exposure", {"value_per_person": 9000}),
+        ("hazard", {"gmm": "MontalvaEtAl2017SInter"}),
+        ("vulnerability", {"loss_ratios": [0.1, 0.3, 0.6, 1]}),
+    ],
+)
+def test_a_choice_that_was_not_scored_does_not_claim_the_scores(section, keys):
+    job = any_place(fields=0)
+    _, story = told(job | {section: job.get(section, {}) | keys})
+    assert ENGLISH.say("trust.untested") in story.trust
+
+
+def test_a_new_job_is_the_standard_method_until_its_table_is_edited(tmp_path):
+    raster(20 * people()).rio.to_raster(tmp_path / "people.tif")
+    path = geovuln.new_job(tmp_path / "people.tif", tmp_path, magnitude=7, lon=-71.5, lat=-33.1)
+    job = geovuln.read_job(path).to_dict()
+    job["hazard"]["fields"] = 0
+    job["hazard"]["rupture"]["magnitude"] = 6
+    _, story = told(job)
+    assert story.title.endswith("a magnitude 6 earthquake")
+    assert {ENGLISH.say("trust.tested"), ENGLISH.say("trust.builtin")} <= set(story.trust)
+    table = pd.read_csv(tmp_path / "classes.csv")
+    table.assign(cost=2 * table["cost"]).to_csv(tmp_path / "classes.csv", index=False)
+    _, story = told(job)
+    assert {ENGLISH.say("trust.untested"), ENGLISH.say("trust.only_homes")} <= set(story.trust)
+
+
+@pytest.mark.parametrize(("shops", "key"), [(10, "surveyed"), (45, "barely_surveyed")])
+def test_only_the_surveyed_homes_are_counted(shops, key):
+    buildings = survey().assign(occupy=["COM"] * shops + ["RES"] * (50 - shops))
+    _, story = told(town_job(exposure={"survey": buildings}, hazard={"fields": 0}))
+    assert ENGLISH.say(f"trust.{key}", number=50 - shops) in story.trust
+
+
+@pytest.mark.parametrize(
+    ("file", "band", "stated", "is_told"),
+    [
+        ("people.tif", "Synthetic people", None, True),
+        ("people.tif", "people", True, True),
+        ("synthetic_aperture.tif", "people", False, False),
+    ],
+)
+def test_made_up_data_is_known_by_its_names_unless_the_job_says(
+    tmp_path, file, band, stated, is_told
+):
+    raster(people()).assign_attrs(long_name=band).rio.to_raster(tmp_path / file)
+    job = town_job(
+        exposure={"population": tmp_path / file}, hazard={"fields": 0}, output={"synthetic": stated}
+    )
+    assert (ENGLISH.say("alerts.synthetic") in told(job)[1].alerts) == is_told
+
+
+def test_the_class_tables_own_names_are_used_but_not_one_left_from_another_class(tmp_path):
+    own = ["Old <b>brick</b>", "Adobe (mud brick), 1–2 storeys", ""]
+    classes().assign(plain_name=own).to_csv(tmp_path / "classes.csv", index=False)
+    _, story = told(town_job(exposure={"classes": tmp_path / "classes.csv"}, hazard={"fields": 0}))
+    assert {row.name for row in story.causes.rows} == {
+        "Old <b>brick</b>",
+        "Light timber, 1–3 storeys",
+        "Concrete walls, ductile, 8 storeys or more",
+    }
+
+
+def test_a_zone_that_the_run_covers_in_part_says_so():
+    job = town_job(exposure={"area": [-71.6, -33.2, -71.47, -33.0]}, hazard={"fields": 0})
+    assert [row.name for row in told(job)[1].places.rows] == ["01", "02 (in part)"]
 
 
 def test_a_deep_earthquake_says_that_its_deaths_run_high():
-    _, story = told(any_place(RUPTURE | {"lon": -71, "depth": 90}, casualties={}))
+    _, story = told(any_place(RUPTURE | {"lon": -71, "depth": 90}, fields=0, casualties={}))
     assert ENGLISH.say("trust.deep") in story.trust
 
 
@@ -100,6 +171,21 @@ def test_the_best_retrofit_option_is_told_with_its_saving():
     assert passage.heading == "Best retrofit option: All"
     saved = ENGLISH.rough(result.draws["loss_avoided_2"].median())
     assert f"Loss avoided in this earthquake: {saved} (range" in " ".join(passage.sentences)
+
+
+def test_an_option_with_no_name_is_told_in_plain_words_and_its_zones_are_for_the_cost():
+    option = {"from": "MUR-H1-3", "to": "MCF-DUC-H1-3", "cost": 0.1}
+    harmful = {"from": "W-WLI-H1-3", "to": "MUR-ADO-H1-2", "cost": 0.1}
+    _, story = told(town_job(hazard={"fields": 0}) | {"retrofit": [option, harmful]})
+    (passage,) = story.advice
+    assert passage.heading == "Best retrofit option"
+    assert passage.sentences[0] == (
+        "Make “Unreinforced brick or block, 1–3 storeys” as strong as "
+        "“Confined masonry, ductile, 1–3 storeys”."
+    )
+    assert "Real work may achieve less." in passage.sentences
+    assert passage.sentences[-2].startswith("For the money spent, it does most good in 0")
+    assert passage.sentences[-1].startswith("Of the options that make nothing worse")
 
 
 def test_an_option_that_saves_nothing_is_not_advised():

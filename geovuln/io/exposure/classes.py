@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from geovuln.common.class_table import RURAL, checked_classes
+from geovuln.common.class_table import PLAIN_NAME, RURAL, checked_classes
 from geovuln.common.columns import text_column
 from geovuln.errors import InputError
 from geovuln.io.exposure.costs import (
@@ -70,9 +70,9 @@ CLASSES = TableKind(
         ),
         *per_building(COSTS, instead_of="cost"),
         *per_building(PRESENT),
+        Column(PLAIN_NAME, "What the brief and the report call the class, such as Old brick."),
     ),
     unique=("class",),
-    harmless=("plain_name",),
 )
 MATRIX = TableKind(
     "matrix",
@@ -120,7 +120,8 @@ def read_classes(
         - `cost`: the replacement cost of one building, in the file's currency.
 
         It also has any costs by type, such as `structural`, and any people inside at `night`, by
-        `day` and in `transit`. All are for one building. Any `rural_proportion` is kept too.
+        `day` and in `transit`. All are for one building. Any `rural_proportion` and
+        `plain_name` are kept too.
 
     Raises
     ------
@@ -179,7 +180,7 @@ def _class_table(rows: pd.DataFrame, options: File | None, needs: CostNeeds) -> 
     note_costs(table, available, counted, Per.BUILDING)
     if counted != ["cost"]:
         table = table.assign(cost=summed_costs(table, counted))
-    classes = checked_classes(table)
+    classes = checked_classes(table).join(table.filter([PLAIN_NAME]))
     sums = sums_of(table, available, classes["proportion"])
     tell_of_costs(sums, counted, options, needs)
     return classes

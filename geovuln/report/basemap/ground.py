@@ -20,7 +20,6 @@ from geovuln.exposure.countries.towns import world_towns
 from geovuln.exposure.sites import Sites
 from geovuln.report.basemap.town_names import TownNames
 
-CREDIT = "Coast and borders: Natural Earth. Towns: GeoNames (CC BY 4.0)."
 SEA = "#cfe3f1"
 LAND = "#f1f0ec"
 _COAST = "#7fa3bd"
@@ -41,7 +40,7 @@ class Basemap:
 
     `frame` is [[west, south], [east, north]] in the `crs`. Longitudes may reach beyond 180°.
     The built-in coast is coarse, so the land is widened to hold the `sites`, and nobody seems to
-    live in the sea.
+    live in the sea. A page with such a map must show the text "brief.credit".
     """
 
     def __init__(self, frame: ArrayLike, crs: Any = LON_LAT, sites: Sites | None = None) -> None:

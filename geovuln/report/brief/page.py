@@ -31,7 +31,7 @@ _TOP_AND_BOTTOM = 28
 _GAP = 9
 _GUTTER = 16
 _LEGEND = 250
-_KEY = 30  # about the height of the map's key
+_KEY = 40  # about the height of the map's key
 _SYMBOL = 13
 # The map goes beside the tables, and not above them, if the sites are then this much larger.
 _WORTH_BESIDE = 1.25
@@ -182,6 +182,8 @@ class Brief:
             label = Block(_LEGEND * 0.6).write(self._words.say(f"map.{name}"), styles.text(7.2), 1)
             key.put(label, x + _SYMBOL, y)
             x += _LEGEND * 0.3
+        if self._summary["cells"]:
+            key.add(Block(width).write(self._words.say("map.uncoloured"), styles.small), gap=1)
         return key, symbols
 
     def _symbols(self) -> list[str]:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from geovuln.common.language import Language
+from geovuln.job.class_names import stock_names
+from geovuln.job.study import Stock
 from geovuln.report.story import rare_years
 
 _NAMED_ZONES = 3
+_NAMED_CLASSES = 2
 # Longer names of the user's are cut, so that they cannot crowd out the figures.
 _LONGEST_NAME = 60
 
@@ -20,29 +23,51 @@ class Passage:
     sentences: list[str]
 
 
-def passages(summary: Mapping[str, Any], words: Language) -> Iterator[Passage]:
+def passages(summary: Mapping[str, Any], stock: Stock, words: Language) -> Iterator[Passage]:
     """Tell of any event set, and of any retrofit options."""
     event_set = summary.get("event_set")
     if event_set and (drivers := list(rare_years.drivers(event_set, words))):
         key = "rare.heading" if summary["annual_loss"] else "rare.heading_deaths"
         yield Passage(words.say(key, years=words.digits(event_set["driver_years"])), drivers)
-    if retrofit := summary.get("retrofit"):
-        yield _retrofit(retrofit, summary["job"]["exposure"].get("currency"), words)
+    if summary.get("retrofit"):
+        yield _retrofit(summary, stock, words)
 
 
-def _retrofit(facts: Mapping[str, Any], currency: str | None, words: Language) -> Passage:
+def _retrofit(summary: Mapping[str, Any], stock: Stock, words: Language) -> Passage:
+    facts = summary["retrofit"]
     options = facts["options"]
     best = next((option for option in options if option["name"] == facts["best"]), None)
     if best is None:
-        return Passage(words.say("retrofit.none"), [words.say("retrofit.no_help")])
-    key = "retrofit.best" if len(options) > 1 else "retrofit.only"
+        return Passage(words.say("retrofit.only"), [words.say("retrofit.no_help")])
+    heading = words.say("retrofit.best" if len(options) > 1 else "retrofit.only")
+    currency = summary["job"]["exposure"].get("currency")
     sentences = list(_savings(best, facts["annual"], currency, words))
+    if summary["job"]["retrofit"][best["number"] - 1].get("name", "").strip():
+        heading += f": {best['name']}"
+    else:  # its name is made of the classes' codes
+        sentences.insert(0, _change(best, stock, words))
     if zones := best["zones"][:_NAMED_ZONES]:
-        sentences.append(words.say("retrofit.zones", zones=words.listing(list(map(_cut, zones)))))
+        key = "retrofit.zones_for_cost" if "cost" in facts["ranked_by"] else "retrofit.zones"
+        sentences.append(words.say(key, zones=words.listing(list(map(_cut, zones)))))
     if len(options) > 1:
+        # An option that saves more lives is passed over if it adds to the loss, and the reverse.
+        key = "ranked_harmless" if any(each["is_worse"] for each in options) else "ranked"
         criterion = words.say(f"criteria.{facts['ranked_by']}")
-        sentences.append(words.say("retrofit.ranked", number=len(options), by=criterion))
-    return Passage(words.say(key, name=best["name"]), sentences)
+        sentences.append(words.say(f"retrofit.{key}", number=len(options), by=criterion))
+    return Passage(heading, sentences)
+
+
+def _change(option: Mapping[str, Any], stock: Stock, words: Language) -> str:
+    """Say which buildings an option strengthens, and to what."""
+    names = stock_names(stock, [*option["from"], option["to"]])
+    quoted = {
+        label: words.say("words.quoted", text=_cut(words.building(name)))
+        for label, name in names.items()
+    }
+    sources = [quoted[label] for label in option["from"][:_NAMED_CLASSES]]
+    if option["from"][_NAMED_CLASSES:]:
+        sources.append(words.say("retrofit.others"))
+    return words.say("retrofit.change", old=words.listing(sources), new=quoted[option["to"]])
 
 
 def _savings(
@@ -79,6 +104,7 @@ def _savings(
         yield words.say("retrofit.benefit", years=years, saving=saving(ratio, words.rough))
         if ratio["mean"] < 1:
             yield words.say("retrofit.does_not_pay")
+    yield words.say("retrofit.ideal")  # a strengthened building is taken to be as good as new
 
 
 def _cut(name: str) -> str:

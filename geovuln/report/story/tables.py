@@ -15,8 +15,9 @@ from geovuln.common.language import Language
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.sites import Sites
+from geovuln.exposure.zones import LEAST_COVERAGE
+from geovuln.job.class_names import stock_names
 from geovuln.job.study import Study
-from geovuln.report.class_names import plain_names
 from geovuln.report.story.place import Footprint
 from geovuln.risk.losses import Losses
 
@@ -75,7 +76,7 @@ def worst_places(
     if groups is None or harms.empty:
         return None
     shares = harms.groupby(groups.of_site).sum().drop(index=-1, errors="ignore")
-    if len(shares) < 2:
+    if len(shares) < 2 or not shares.iloc[:, 0].any():
         return None
     rows = []
     for group, row in _worst(shares).iterrows():
@@ -97,7 +98,7 @@ def worst_classes(study: Study, losses: Losses, words: Language) -> Table | None
     harms = _harms(classes, study.annual)
     if len(classes) < 2 or harms.empty:
         return None
-    names = plain_names(classes.index, study.stock.scheme)
+    names = stock_names(study.stock, classes.index)
     buildings = classes["buildings"] / classes["buildings"].sum()
     rows = [
         Row(
@@ -139,7 +140,10 @@ def _zones(study: Study, words: Language) -> _Groups | None:
     if zones is None or np.ptp(zones.of_cell) == 0:
         return None
     is_outside = zones.table.geometry.isna().to_numpy()
-    names = np.where(is_outside, words.say("tables.outside"), zones.table["zone"].astype(str))
+    names = zones.table["zone"].astype(str)
+    is_cut = zones.table["coverage"] < LEAST_COVERAGE
+    names = names.mask(is_cut, names.map(lambda name: words.say("tables.part", zone=name)))
+    names = names.mask(is_outside, words.say("tables.outside"))
     marks = dict.fromkeys(np.flatnonzero(is_outside).tolist())
     return _Groups("zones", names.tolist(), zones.of_cell, marks)
 

@@ -53,6 +53,6 @@ def tell_story(
         reading=list(figures.reading(summary, words)),
         places=tables.worst_places(study, losses, footprint, words),
         causes=tables.worst_classes(study, losses, words),
-        advice=list(advice.passages(summary, words)),
+        advice=list(advice.passages(summary, study.stock, words)),
         trust=list(trust.limits(summary, study, words)),
     )

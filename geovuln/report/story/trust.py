@@ -1,25 +1,26 @@
 """How far to trust a run. The scores on past earthquakes are those of docs/hindcast.md."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import PureWindowsPath
 from typing import Any
 
 from geovuln.common.language import Language
+from geovuln.exposure.countries.homes import VALUE_SPREAD, country_homes
 from geovuln.hazard.shakemap import ShakeMap
 from geovuln.job.study import Study
 from geovuln.report.headline import has_moderate_toll
+from geovuln.report.synthetic import is_synthetic
 from geovuln.vulnerability.model_words import default_in_words
 
 # A mix that counts as fewer buildings than this is called a guess.
 _GUESSED_BELOW = 5
+# A survey of fewer homes than this knows a share to no better than a tenth.
+_FEW_SURVEYED = 25
 _DEEP_KM = 60
 
 
 def alerts(summary: Mapping[str, Any], words: Language) -> Iterator[str]:
     """Say what must be known before any figure is read."""
-    # A Windows path takes either kind of slash.
-    names = [PureWindowsPath(file["path"]).name for file in summary["checksums"]]
-    if any("synthetic" in name.lower() for name in names):
+    if is_synthetic(summary):
         yield words.say("alerts.synthetic")
     if not summary["draws"]:
         yield words.say("alerts.no_draws")
@@ -41,8 +42,8 @@ def limits(summary: Mapping[str, Any], study: Study, words: Language) -> Iterato
             yield words.say("trust.deep")
     if stock := _stock(summary, study, words):
         yield stock
-    has_homes = study.job.exposure.has_builtin_homes
-    yield words.say("trust.only_homes" if has_homes else "trust.only_shaking")
+    # The buildings of a population raster are those that house its people.
+    yield words.say("trust.only_homes" if summary["cells"] else "trust.only_shaking")
 
 
 def _has_happened(study: Study) -> bool:
@@ -51,11 +52,27 @@ def _has_happened(study: Study) -> bool:
     return study.job.hazard.stations is not None
 
 
+def _has_country_homes(study: Study) -> bool:
+    """Tell whether the homes are the built-in ones, perhaps in the table that `new` wrote."""
+    if study.job.exposure.has_builtin_homes:
+        return True
+    if study.country is None or study.composition is None:
+        return False
+    builtin = country_homes(study.country)
+    return study.stock.classes.filter(builtin.columns).to_dict("list") == builtin.to_dict("list")
+
+
 def _is_as_tested(summary: Mapping[str, Any], study: Study) -> bool:
-    """Tell whether the run has the homes, curves, range and deaths that were scored."""
+    """Tell whether the run has the homes, value, shaking, curves and deaths that were scored."""
+    job = study.job
     response = study.case.response
+    keys = job.vulnerability
+    own = (job.exposure.value_per_person, job.hazard.gmf, keys.loss_ratios, keys.observed)
     return (
-        study.job.exposure.has_builtin_homes
+        _has_country_homes(study)
+        and all(value is None for value in own)
+        and job.exposure.spread_of_value >= VALUE_SPREAD
+        and summary["job"]["hazard"].get("gmm", "auto") == "auto"
         and default_in_words(response.fragility.name) is not None
         and response.model_error
         and (summary["casualties"] is None or summary["casualties"]["calibrated"])
@@ -66,9 +83,10 @@ def _stock(summary: Mapping[str, Any], study: Study, words: Language) -> str | N
     if study.composition is None:
         return None
     if survey := summary["survey"]:
-        counted = round(survey["buildings"] - survey["unclassed"])
-        return words.say("trust.surveyed", number=words.digits(counted))
-    if study.job.exposure.has_builtin_homes:
+        homes = survey["buildings"] - survey.get("not_homes", 0) - survey["unclassed"]
+        key = "trust.surveyed" if homes >= _FEW_SURVEYED else "trust.barely_surveyed"
+        return words.say(key, number=words.digits(homes))
+    if _has_country_homes(study):
         return words.say("trust.builtin")
     is_guessed = study.composition.concentration < _GUESSED_BELOW
     return words.say("trust.guessed" if is_guessed else "trust.listed")
