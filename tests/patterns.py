@@ -124,6 +124,7 @@ KINDS = {
     "a pattern": {},
     "a weak pattern": {"contrast": 0.5},
     "a broad pattern": {"km": 2, "side": 60},
+    "40 surveyed": {"count": 40},
     "300 surveyed": {"count": 300},
     "3,000 surveyed": {"count": 3000},
     "a third surveyed": {"surveyed_part": 1 / 3},

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from geovuln.errors import counted
 from geovuln.exposure.composition import Composition
 from geovuln.exposure.known_buildings import REGION
-from geovuln.exposure.surface.model import FAR_KM, MixSurface
+from geovuln.exposure.surface.model import MixSurface
 
 
 def mix_rows(composition: Composition) -> Iterator[tuple[str, str]]:
@@ -36,5 +36,3 @@ def _surface_rows(surface: MixSurface) -> Iterator[tuple[str, str]]:
     if scores := surface.log_scores:
         against = f"{scores['surface']:.2f}, against {scores['regional']:.2f} for one mix"
         yield "  log score", f"{against}, on left-out blocks of {surface.block_km:g} km"
-    far = f"{surface.far_share:.0%} of the people live over {FAR_KM} km from the survey"
-    yield "  unsurveyed", far

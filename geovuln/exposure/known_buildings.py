@@ -12,11 +12,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
-from geovuln.common.columns import own_columns, refuse_rows
 from geovuln.common.formatting import amount
-from geovuln.common.names import find_column
-from geovuln.common.survey_headers import are_gaps
-from geovuln.errors import InputError, assume, counted, listing, suggestion, warn
+from geovuln.errors import InputError, counted, listing, warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import (
     Composition,
@@ -26,7 +23,8 @@ from geovuln.exposure.composition import (
 )
 from geovuln.exposure.known_counts import TRACE, Areas, KnownBuildings
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
-from geovuln.exposure.zones import LEAST_COVERAGE, OUTSIDE, Zones, zone_names
+from geovuln.exposure.zone_counts import usable_counts
+from geovuln.exposure.zones import Zones
 
 # A census is some years old, and what it calls one building is not quite what a class table does.
 DEFAULT_ERROR = 0.1
@@ -65,7 +63,7 @@ def with_known_buildings(
     buildings : float, dict or pandas.Series
         The buildings in all the cells, or those of each zone by its name. Count buildings, and not
         dwellings. A zone with no count keeps its mix. So does one that the cells cover only in
-        part, with a warning.
+        part, or that is too small for them to follow its border, with a warning.
     zones : Zones, optional
         What `assign_zones` returned for these cells. Counts by zone need it.
     error : float, default 0.1
@@ -107,56 +105,10 @@ def with_known_buildings(
         return with_counts(composition, cells, counts, np.zeros(len(cells), np.int64), error)
     if zones is None:
         raise InputError("counts by zone need `zones`. Pass them, or one number for all the cells.")
-    counts = pd.Series(buildings, dtype=float).rename(str)
-    return with_counts(composition, cells, _of_whole_zones(counts, zones), zones.of_cell, error)
-
-
-def counts_of_layer(layer: pd.DataFrame, zone_field: str, column: str) -> pd.Series:
-    """Return the counts in a column of a layer of zones, by the zones' names."""
-    headers = list(map(str, own_columns(layer)))
-
-    def cells_of(name: str) -> pd.Series:
-        header = name if name in headers else find_column(headers, [name])
-        if header is None:
-            raise InputError(f"the zones have no column '{name}'. {suggestion(name, headers)}")
-        return layer[header]
-
-    names, written = zone_names(cells_of(zone_field)), cells_of(column)
-    counts = pd.to_numeric(written, errors="coerce")
-    is_usable = (counts >= 0) | are_gaps(written)
-    refuse_rows(layer, str(written.name), ~is_usable, "Write a count, or leave it empty.")
-    by_name = counts[names != ""].astype(float).groupby(names)
-    # A GIS copies a zone's fields to each of its parts, when it splits the zone.
-    is_copied = (by_name.count() > 1) & (by_name.nunique() == 1)
-    if is_copied.any():
-        assume(
-            f"the polygons of {listing(is_copied.index[is_copied], 5)} all have the same count, "
-            "which is taken as that of the whole zone."
-        )
-    return by_name.sum().where(by_name.count() == by_name.size()).mask(is_copied, by_name.first())
-
-
-def _of_whole_zones(counts: pd.Series, zones: Zones) -> pd.Series:
-    """Return a count for each zone, or NaN where it has none or the run holds only a part of it."""
-    names = zones.table["zone"]
-    if len(unknown := counts.index.difference(names)):
-        raise InputError(f"there is no zone {listing(unknown)}. The zones are {listing(names)}.")
-    counts = counts.reindex(names)
-    has_people = np.isin(np.arange(len(names)), zones.of_cell)
-    is_cut = has_people & counts.notna() & (zones.table["coverage"] < LEAST_COVERAGE).to_numpy()
-    if is_cut.any():
-        warn(
-            f"the run covers only part of {counted(is_cut.sum(), 'zone')} "
-            f"({listing(counts.index[is_cut], 5)}), so their counts are not used. Cut them to the "
-            "study area, and give the counts of those parts."
-        )
-    is_lacking = has_people & ~(counts > 0) & ~(counts < 0) & ~is_cut & (counts.index != OUTSIDE)
-    if is_lacking.any():
-        assume(
-            f"there is no count, or 0, for {counted(is_lacking.sum(), 'zone')} where people live "
-            f"({listing(counts.index[is_lacking], 5)}). They keep their mix."
-        )
-    return counts.where(has_people & ~is_cut & ~is_lacking)
+    if len(zones.of_cell) != len(cells):
+        raise InputError("the zones are for other cells. Pass these cells to `assign_zones`.")
+    counts = usable_counts(pd.Series(buildings, dtype=float).rename(str), zones, cells)
+    return with_counts(composition, cells, counts, zones.of_cell, error)
 
 
 def with_counts(
@@ -167,15 +119,13 @@ def with_counts(
         raise InputError(f"the error is {error}. Give a share of the count, such as 0.1 for 10 %.")
     if composition.known is not None:
         raise InputError("the composition already heeds a count. Pass the one without it.")
-    if len(area_of_cell) != len(cells):
-        raise InputError("the zones are for other cells. Pass these cells to `assign_zones`.")
     if len(unusable := counts[(counts <= 0) | np.isinf(counts)]):
         raise InputError(
             f"the count of {unusable.index[0]} is {unusable.iloc[0]:g}. Give a number above 0."
         )
     has_count = counts.notna().to_numpy()
     if not has_count.any():
-        raise InputError("no zone that the run covers has a count. Give one for the whole region.")
+        raise InputError("no zone has a count that can be used. Give one for the whole region.")
     area_of_cell = np.where(has_count, has_count.cumsum() - 1, -1)[area_of_cell]
     known = _fitted(composition, cells, counts[has_count], area_of_cell, error)
     _warn_of_conflicts(known, composition)

@@ -139,13 +139,18 @@ def zone_of_buildings(zones: Zones, survey: gpd.GeoDataFrame) -> Integers:
     """Return the row of the zone that holds each building, or −1 if it has no zone or no place."""
     zone_of_building = np.full(len(survey), -1)
     if getattr(survey, "crs", None) is not None:
-        polygons = zones.table.set_index("zone").geometry.dropna()  # without the row "outside"
         positions, lon, lat = centroids(survey.geometry)
-        x, y = reproject(lon, lat, LON_LAT, polygons.crs)
-        with collect_warnings():  # the user was warned of any overlap when the cells were assigned
-            zone = _zone_around(polygons, x, y)
-        zone_of_building[positions] = np.where(zone < len(polygons), zone, -1)
+        zone_of_building[positions] = zone_of_places(zones, lon, lat)
     return zone_of_building
+
+
+def zone_of_places(zones: Zones, lon: Floats, lat: Floats) -> Integers:
+    """Return the row of the zone that holds each place, or −1 if none does."""
+    polygons = zones.table.set_index("zone").geometry.dropna()  # without the row "outside"
+    x, y = reproject(lon, lat, LON_LAT, polygons.crs)
+    with collect_warnings():  # the user was warned of any overlap when the cells were assigned
+        zone = _zone_around(polygons, x, y)
+    return np.where(zone < len(polygons), zone, -1)
 
 
 def zone_names(cells: pd.Series) -> pd.Series:

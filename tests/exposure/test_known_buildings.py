@@ -1,16 +1,18 @@
 """A count of the buildings as evidence."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import towns
-from patterns import CLASSES, RESIDENTS, raster_of
+from patterns import CLASSES, RESIDENTS, UTM, raster_of
 
 import geovuln
 from geovuln.errors import collect_warnings
 from geovuln.exposure.composition import drawn_group_shares
-from geovuln.exposure.known_buildings import counts_of_layer
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
+from geovuln.exposure.zone_counts import counts_of_layer
 
 PEOPLE = 100_000
 CELLS = geovuln.populated_cells(raster_of(np.full((2, 2), PEOPLE / 4), 1000))
@@ -46,13 +48,47 @@ def test_the_range_holds_the_true_count_and_sound_counts_seldom_raise_an_alarm()
     cells = geovuln.populated_cells(towns.raster(np.full((2, 100), PEOPLE)))
     truth = buildings_of(rng.dirichlet(100 * CLASSES["proportion"], 200))
     counts = pd.Series(truth * rng.lognormal(0, 0.1, 200), map(str, range(200)))
-    zones = geovuln.Zones(pd.DataFrame({"zone": counts.index, "coverage": 1.0}), np.arange(200))
+    squares = shapely.polygons(cells.grid.corners(cells.row, cells.col, cells.grid.crs))
+    layer = gpd.GeoDataFrame({"name": counts.index}, geometry=squares, crs=4326)
+    zones = geovuln.assign_zones(cells, layer, "name")
     with collect_warnings() as warnings:
         composition = geovuln.with_known_buildings(REGION, cells, counts, zones=zones)
     drawn = buildings_of(drawn_group_shares(composition, 256, seed=1))
     low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
     assert 0.85 < ((low < truth) & (truth < high)).mean() < 0.95  # 2.4 standard errors
     assert warnings == []
+
+
+def strips(cell_m, borders_km):
+    """Count the homes of strips of a town, 2 km by 10 km, that has the region's mix everywhere."""
+    across = 1000 // cell_m
+    people = np.full((2 * across, 10 * across), 5000 / across**2)
+    cells = geovuln.populated_cells(raster_of(people, cell_m))
+    x = 260_000 + 1000 * np.array(borders_km)
+    # The zones end at a coast, which cuts the southern cells.
+    shapes = shapely.box(x[:-1], 6_338_300, x[1:], 6_340_000)
+    layer = gpd.GeoDataFrame({"name": list("abc")[: len(shapes)]}, geometry=shapes, crs=UTM)
+    per_km = 10_000 * mean_buildings_per_person(REGION).sum()
+    counts = pd.Series(per_km * np.diff(borders_km), layer["name"])
+    with collect_warnings():
+        zones = geovuln.assign_zones(cells, layer, "name")
+    with collect_warnings() as warnings:
+        return geovuln.with_known_buildings(REGION, cells, counts, zones=zones), warnings
+
+
+def test_a_count_is_not_used_where_the_cells_cannot_follow_its_zone():
+    # Zone a is 1.4 km wide and gets 1 km of cells. Zone b is 1.6 km wide and gets 2 km.
+    coarse, [warning] = strips(1000, [0, 1.4, 3, 10])
+    assert "too large to follow the borders of 2 zones (a, b)" in warning
+    assert list(coarse.known.table.index) == ["c"]
+    # Every count is right, so no zone's buildings may change in size.
+    per_person = mean_buildings_per_person(coarse).sum(axis=1)
+    np.testing.assert_allclose(per_person, mean_buildings_per_person(REGION).sum(), rtol=0.01)
+
+    fine, warnings = strips(200, [0, 1.4, 3, 10])
+    assert (warnings, len(fine.known.table)) == ([], 3)
+    with pytest.raises(geovuln.InputError, match="Give counts for larger zones"):
+        strips(1000, [0, 1.4, 3])
 
 
 def test_a_count_that_no_mix_can_give_is_told_of():

@@ -29,8 +29,10 @@ from geovuln.exposure.mix_maps import mix_certainty
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
 from geovuln.exposure.surface.comparison import warn_if_surface_is_better
 from geovuln.exposure.surface.covariates import values_in_cells
+from geovuln.exposure.surface.evidence import evidence_of
 from geovuln.exposure.surface.local import with_buildings
 from geovuln.exposure.surface.model import _gamma_draws
+from geovuln.exposure.surface.room import people_around
 
 TOWER = "CR-LWAL-DUC-H8-19"
 
@@ -70,6 +72,13 @@ def test_with_no_pattern_it_does_no_harm():
     errors = np.array([[error_of(mix, town) for mix in fitted(town)] for town in towns])
     region, surface = errors.mean(axis=0)
     assert surface < region + 0.002  # of the loss; the region's own error is ten times that
+
+
+def test_only_a_large_survey_with_no_pattern_narrows_the_cells_ranges():
+    # 40 homes could not have shown a pattern, so the mix counts as about the assumed 10 buildings.
+    small, large = (fitted(city(0, contrast=0, count=count))[1].surface for count in (40, 1000))
+    assert small.strength == large.strength == np.inf
+    assert small.concentration.max() < 30 and large.concentration.min() > 50
 
 
 def test_the_real_survey_is_predicted_better_in_blocks_that_it_has_not_seen(valparaiso):
@@ -189,6 +198,13 @@ def test_a_class_needs_the_people_of_a_neighbourhood_and_not_of_a_cell(cell_m):
     )
 
 
+@pytest.mark.parametrize("cell_m", [100, 200, 400, 500, 650, 1000])
+def test_a_neighbourhood_is_about_as_large_on_every_grid(cell_m):
+    cells = geovuln.populated_cells(raster_of(np.full((12, 12), (cell_m / 1000) ** 2), cell_m))
+    # One person lives on each km². Whole cells of 100 m give a square of 900 m.
+    assert people_around(cells).max() == pytest.approx(1, abs=0.2)
+
+
 def test_a_raster_is_used_only_if_it_predicts_the_survey():
     rng = np.random.default_rng(3)
     cells = geovuln.populated_cells(raster_of(np.full((40, 40), 200.0)))
@@ -234,6 +250,15 @@ def test_a_small_survey_counts_nearby_and_one_without_places_is_warned_of():
     assert (small.surface.log_scores, small.surface.strength) == (None, 10)
     assert "too few buildings" in warnings[0]
     assert "no places" in warnings[-1]
+
+
+def test_a_home_of_small_weight_still_tells_of_its_place():
+    town = city(4, count=1)
+    survey = town.survey.iloc[[0, 0]].assign(**{"class": ["adobe", "wood"]}, tied="", weight=[1, 4])
+    region = geovuln.fit_composition(CLASSES)
+    evidence = evidence_of(region, town.cells, survey, needs_cells=False)
+    # Kish's size of the two is 25 / 17, and they share it as 1 to 4.
+    assert sorted(evidence.buildings[0]) == pytest.approx([5 / 17, 20 / 17])
 
 
 def test_a_survey_across_the_180th_meridian_has_neighbours_on_both_sides():

@@ -6,9 +6,10 @@ import pandas as pd
 from geovuln.errors import warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition
+from geovuln.exposure.reach import cell_side_km
 from geovuln.exposure.surface import validation
 from geovuln.exposure.surface.evidence import evidence_of
-from geovuln.exposure.surface.places import cell_side, labels_of
+from geovuln.exposure.surface.places import labels_of
 
 # A gain is told of from this many standard errors, and from this size.
 _STANDARD_ERRORS = 2.5
@@ -27,7 +28,7 @@ def warn_if_surface_is_better(composition: Composition, cells: Cells, survey: pd
     # Dealing the blocks out in turn spares every such run the import of scikit-learn.
     fold = labels_of(evidence.block) % validation.FOLDS
     trial = validation.Trial(composition, evidence, np.ones((len(evidence), 1)), fold)
-    ranges, strengths = validation.candidates(evidence, cell_side(cells))
+    ranges, strengths = validation.candidates(evidence, cell_side_km(cells))
     surface = trial.predicted(trial.best(ranges[::2], strengths[::2])).shares
     present, name = trial.regional, "one mix for the region"
     if by_zone is not None:

@@ -8,7 +8,7 @@ from geovuln.common.arrays import Floats
 from geovuln.errors import InputError, warn
 from geovuln.exposure.cells import Cells
 from geovuln.exposure.grid import Grid, unpack_raster
-from geovuln.exposure.surface.places import cell_side
+from geovuln.exposure.reach import cell_side_km
 
 # A raster with at least this many pixels in a cell is averaged over the cell.
 _FINER = 2
@@ -25,7 +25,7 @@ def values_in_cells(raster: xr.DataArray, cells: Cells) -> Floats:
     if is_on_grid.any():
         rows, cols = row[is_on_grid].astype(np.int64), col[is_on_grid].astype(np.int64)
         values[is_on_grid] = pixels[rows, cols]
-        if cell_side(cells) ** 2 >= _FINER * grid.cell_areas(rows[:1], cols[:1])[0]:
+        if cell_side_km(cells) ** 2 >= _FINER * grid.cell_areas(rows[:1], cols[:1])[0]:
             means = _averaged(pixels, grid, cells)
             values = np.where(np.isfinite(means), means, values)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import cartesian
-from geovuln.common.tallies import whole_counts
+from geovuln.common.tallies import effective_counts
 from geovuln.exposure.area import centroids
 from geovuln.exposure.cells import Cells, tree_of
 from geovuln.exposure.composition import Composition
@@ -82,8 +82,10 @@ def evidence_of(
     block_of_row = np.full(len(survey), -1)
     block_of_row[rows] = labels_of(squares(xyz, block_km))
     # Sampling weights say how the places were chosen, so they matter only within a place.
-    counts = whole_counts(survey, within=block_of_row)
-    set_of_row, members = candidate_sets(survey, classes, within=block_of_row)
+    counts = effective_counts(survey, within=block_of_row)
+    set_of_row = np.full(len(survey), -1)
+    labels = survey.filter(["class", "tied"])[counts > 0]
+    set_of_row[counts > 0], members = candidate_sets(labels, classes)
     is_classed = set_of_row[rows] >= 0
     rows, xyz = rows[is_classed], xyz[is_classed]
     if not len(rows):
@@ -102,7 +104,7 @@ def evidence_of(
         members=members[by_size],
         block_km=block_km,
         buildings=buildings[:, by_size],
-        xyz=averaging(site, counts[rows].astype(float)) @ xyz,
+        xyz=averaging(site, counts[rows]) @ xyz,
         block=block_of_row[rows[member]],
         stratum=stratum[member],
         cell=cell[member],

@@ -21,14 +21,14 @@ from geovuln.exposure.composition import (
     mixes_of_strata,
     typical_mixes,
 )
+from geovuln.exposure.reach import FAR_KM, cell_side_km
 from geovuln.exposure.stock import buildings_per_person, mean_buildings_per_person
 from geovuln.exposure.surface import spread, validation
 from geovuln.exposure.surface.covariates import values_in_cells
 from geovuln.exposure.surface.evidence import Evidence, evidence_of
 from geovuln.exposure.surface.local import normalised
 from geovuln.exposure.surface.mapping import Fit, Regions, mapped
-from geovuln.exposure.surface.model import FAR_KM, LocalMixes, MixSurface
-from geovuln.exposure.surface.places import cell_side
+from geovuln.exposure.surface.model import LocalMixes, MixSurface
 from geovuln.exposure.surface.trend import fitted_slopes, terms_of
 from geovuln.exposure.surface.validation import Settings, Trial
 
@@ -132,7 +132,7 @@ def with_surface(
     regions = _regions(composition, len(cells))
 
     terms = terms_of(values, evidence.cell)
-    settings, far_variance, log_scores = _chosen(composition, evidence, terms, cell_side(cells))
+    settings, far_variance, log_scores = _chosen(composition, evidence, terms, cell_side_km(cells))
     uses_rasters = math.isfinite(settings.penalty)
     if uses_rasters:
         of_sites = terms[evidence.cell], regions.shares[evidence.stratum], evidence.buildings
@@ -173,7 +173,7 @@ def _chosen(
     """Return the settings, the variance far from the survey, and any log scores."""
     if not validation.can_validate(evidence):
         assumed = Settings(max(_ASSUMED_RANGE_KM, cell_km / 2), spread.ASSUMED_STRENGTH)
-        return assumed, 1 / (1 + spread.ASSUMED_STRENGTH), None
+        return assumed, spread.ASSUMED_VARIANCE, None
     trial = Trial(composition, evidence, terms[evidence.cell], validation.balanced_folds(evidence))
     settings = trial.best(*validation.candidates(evidence, cell_km))
     prediction = trial.predicted(settings)
@@ -222,7 +222,10 @@ def _report(surface: MixSurface, *, has_survey: bool) -> None:
             f"building is taken to tell of about {surface.range_km:.2g} km around it."
         )
     elif math.isinf(surface.strength) and not surface.uses_rasters:
-        assume("the survey shows no pattern in space, so the surface keeps the region's mix.")
+        assume(
+            "the survey shows no pattern in space, so the surface keeps the region's mix. The "
+            "ranges allow for a pattern that it is too small to show."
+        )
     if np.isfinite(surface.km_to_survey).any() and surface.far_share >= _NOTABLE_SHARE:
         assume(
             f"{surface.far_share:.0%} of the people live over {FAR_KM} km from any surveyed "

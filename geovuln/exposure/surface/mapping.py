@@ -16,17 +16,17 @@ from scipy import sparse
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import cartesian
 from geovuln.exposure.cells import Cells
+from geovuln.exposure.reach import FAR_KM, cell_side_km
 from geovuln.exposure.surface import spread
 from geovuln.exposure.surface.evidence import Evidence
 from geovuln.exposure.surface.grouping import group_count, grouped
 from geovuln.exposure.surface.local import as_evidence, local_shares, normalised, towards
-from geovuln.exposure.surface.model import FAR_KM, LocalMixes
+from geovuln.exposure.surface.model import LocalMixes
 from geovuln.exposure.surface.places import (
     MERGED,
     REACH,
     apart_by_stratum,
     averaging,
-    cell_side,
     labels_of,
     nearby_sums,
     one_of_each,
@@ -110,7 +110,7 @@ def mapped(cells: Cells, regions: Regions, evidence: Evidence, fit: Fit) -> Grou
     range_km = fit.settings.range_km
     shared = spread.shared_error(evidence, range_km)
     xyz = cartesian(cells.lon, cells.lat)
-    patches = _patches(xyz, regions.of_cell, cell_side(cells), evidence, fit)
+    patches = _patches(xyz, regions.of_cell, cell_side_km(cells), evidence, fit)
     places = _places(cells, xyz, regions, patches, fit, shared)
 
     shares = _shares(places, patches, regions, evidence.members, fit)
@@ -224,7 +224,7 @@ def _patches(
 
     variance = fit.far_variance * spread.relative_variance(nearby, strength)
     unexplored = over_cells @ spread.unexplored(km, max(range_km, evidence.block_km))
-    least = unexplored / (1 + spread.ASSUMED_STRENGTH)
+    least = unexplored * spread.ASSUMED_VARIANCE
     variance = np.maximum(variance, least).clip(max=_LARGEST_VARIANCE)
     return _Patches(patch, km, buildings, terms, variance, unexplored)
 

@@ -11,9 +11,6 @@ from geovuln.common.arrays import Floats, Integers
 from geovuln.exposure.dirichlet_shares import SMALLEST_ALPHA
 from geovuln.exposure.surface.local import normalised, towards, with_buildings
 
-# People this far from every surveyed building are reported as far from the survey.
-FAR_KM = 2
-
 
 @dataclass(frozen=True, eq=False)
 class LocalMixes:

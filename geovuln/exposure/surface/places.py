@@ -7,7 +7,6 @@ from scipy import sparse
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import EARTH_RADIUS_KM
-from geovuln.exposure.cells import Cells
 
 # Beyond this many ranges a building's weight is below 0.25 %, and it is left out.
 REACH = 6
@@ -16,12 +15,6 @@ MERGED = 1 / 3
 _PLACES_AT_ONCE = 4096
 # Strata lie this far apart on a fourth axis, so that none has neighbours in another.
 _BETWEEN_STRATA_KM = 1e6
-
-
-def cell_side(cells: Cells) -> float:
-    """Return the side of a square as large as the middle cell."""
-    middle = [len(cells) // 2]
-    return float(np.sqrt(cells.grid.cell_areas(cells.row[middle], cells.col[middle])[0]))
 
 
 def squares(xyz: Floats, side: float) -> Integers:
@@ -35,8 +28,8 @@ def squares(xyz: Floats, side: float) -> Integers:
 
 def labels_of(*keys: Integers) -> Integers:
     """Number the combinations of the keys that occur from 0, in sorted order."""
-    labels = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
+    labels, _ = pd.factorize(keys[0], sort=True)
+    for key in filter(np.any, keys[1:]):  # a key of zeros tells nothing apart
         codes, distinct = pd.factorize(key, sort=True)
         labels, _ = pd.factorize(labels * len(distinct) + codes, sort=True)
     return labels
@@ -75,8 +68,9 @@ def nearby_sums(sources: Floats, values: Floats, targets: Floats, range_km: floa
     if not len(sources):
         return sums
     square = labels_of(squares(sources[:, :3], MERGED * range_km), sources[:, 3].astype(np.int64))
-    tree = scipy.spatial.KDTree(averaging(square, np.ones(len(square))) @ sources)
-    merged = summing(square) @ values
+    over_squares = summing(square)
+    tree = scipy.spatial.KDTree(over_squares @ sources / np.bincount(square)[:, None])
+    merged = over_squares @ values
     for start in range(0, len(targets), _PLACES_AT_ONCE):
         some = scipy.spatial.KDTree(targets[start : start + _PLACES_AT_ONCE])
         pairs = some.sparse_distance_matrix(tree, REACH * range_km, output_type="ndarray")

@@ -1,12 +1,15 @@
 """Which classes a neighbourhood has the people to fill."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.exposure.cells import Cells
-from geovuln.exposure.surface.places import cell_side, one_of_each
+from geovuln.exposure.reach import cell_side_km
+from geovuln.exposure.surface.places import one_of_each
 
 NEIGHBOURHOOD_KM = 1.0
 # Houses differ in size by up to this factor. A raster spreads their people too thinly to tell
@@ -19,7 +22,7 @@ _ALIKE = 1.5
 
 def people_around(cells: Cells) -> Floats:
     """Return the people in about 1 km² around each cell, or in the cell if it is about as large."""
-    side = cell_side(cells)
+    side = cell_side_km(cells)
     if side > 2 / 3 * NEIGHBOURHOOD_KM:
         return cells.population
     # The neighbourhood is 3 × 3 tiles. They count from the CRS's origin, so no cut moves them.
@@ -31,8 +34,13 @@ def people_around(cells: Cells) -> Floats:
     tile, numbers = pd.factorize(row * width + column)
     people = np.append(np.bincount(tile, cells.population), 0)  # the last is for an empty tile
     index = pd.Index(numbers)
-    steps = [down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1)]
-    return np.sum([people[index.get_indexer(numbers + step)] for step in steps], axis=0)[tile]
+    # Only a part of a large tile is within the neighbourhood of the next one.
+    part = min((NEIGHBOURHOOD_KM / (across * side) - 1) / 2, 1)
+    around = np.zeros(len(numbers))
+    for down, right in product((-1, 0, 1), repeat=2):
+        neighbour = index.get_indexer(numbers + down * width + right)
+        around += part ** (abs(down) + abs(right)) * people[neighbour]
+    return around[tile]
 
 
 def room_of_cells(

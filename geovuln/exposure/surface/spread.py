@@ -19,6 +19,7 @@ from geovuln.exposure.surface.validation import Prediction
 # Where no survey can tell, the region's mix counts as this many buildings. Valparaíso's survey
 # gives that for squares of 1 km.
 ASSUMED_STRENGTH = 10
+ASSUMED_VARIANCE = 1 / (1 + ASSUMED_STRENGTH)
 # Errors are alike over about this many ranges.
 _ERROR_RANGES = 3
 _VARIANCES = np.geomspace(0.001, 0.5, 200)
@@ -26,6 +27,9 @@ _VARIANCES = np.geomspace(0.001, 0.5, 200)
 # with this standard deviation of the logarithm.
 _SHARE_OF_DIRICHLET = 0.6
 _PRIOR_SPREAD = 0.4
+# A small survey shows no pattern even where there is one. So the prior is then the assumed
+# variance, with a spread wide enough for a large survey to overrule it.
+_SPREAD_WITH_NO_PATTERN = 1.0
 # From about this many ranges or blocks away, the survey no longer shows that the mix is even.
 _UNEXPLORED = 3
 _POINTS_OF_GROUP = 10
@@ -77,7 +81,7 @@ def far_variance(
     products -= with_itself @ (errors**2).sum(axis=1)
     weight = expected**2 @ (in_site[first] * in_site[second]) - with_itself @ relative[site]
     if weight * seen < _TINY:
-        return 1 / (1 + ASSUMED_STRENGTH)
+        return ASSUMED_VARIANCE
 
     estimate = products / (weight * seen)
     # The estimate errs by the chance in the buildings, and by that in the blocks themselves.
@@ -85,8 +89,10 @@ def far_variance(
     by_blocks = 2 * _VARIANCES**2 / len(np.unique(sites.block))
     noise = by_buildings + by_blocks
     misfit = (estimate - _VARIANCES) ** 2 / noise + np.log(noise)
-    if math.isfinite(strength):
-        misfit += (np.log(_VARIANCES * (1 + strength) / _SHARE_OF_DIRICHLET) / _PRIOR_SPREAD) ** 2
+    usual, spread = _SHARE_OF_DIRICHLET / (1 + strength), _PRIOR_SPREAD
+    if math.isinf(strength):
+        usual, spread = ASSUMED_VARIANCE, _SPREAD_WITH_NO_PATTERN
+    misfit += (np.log(_VARIANCES / usual) / spread) ** 2
     return float(np.average(_VARIANCES, weights=np.exp((misfit.min() - misfit) / 2)))
 
 

@@ -33,6 +33,8 @@ _PENALTIES = (1, 10, 100)
 # and from this size.
 _STANDARD_ERRORS = 2
 _LEAST_GAIN = 0.005
+# A few blocks give a poor standard error, so the gains of all the buildings must also sum to this.
+_LEAST_SUM = 2
 
 
 class Settings(NamedTuple):
@@ -168,8 +170,7 @@ class Trial:
         chances = (shares[site] * self.scored.members[found]).sum(axis=1)
         counts = buildings[site, found]
         _, block = np.unique(self.scored.block[site], return_inverse=True)
-        over_block = summing(block)
-        return over_block @ (counts * np.log(chances)), over_block @ counts
+        return np.bincount(block, counts * np.log(chances)), np.bincount(block, counts)
 
     def score(self, shares: Floats) -> float:
         """Return the mean log probability of the scored buildings."""
@@ -198,7 +199,7 @@ class Trial:
     def _better(self, simple: Settings, others: Sequence[Settings]) -> Settings:
         """Return the best of the `others` that beat the `simple` settings by more than chance."""
         shares = self.predicted(simple).shares
-        best, best_gain = simple, _LEAST_GAIN
+        best, best_gain = simple, max(_LEAST_GAIN, _LEAST_SUM / self.scored.buildings.sum())
         for settings in others:
             gain = self.gain(self.predicted(settings).shares, shares)
             if gain.mean > max(_STANDARD_ERRORS * gain.standard_error, best_gain):

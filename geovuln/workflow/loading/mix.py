@@ -16,12 +16,13 @@ from geovuln.exposure.cells import Cells
 from geovuln.exposure.composition import Composition, posterior_of
 from geovuln.exposure.countries import homes
 from geovuln.exposure.footprint_counts import footprint_maps, with_footprint_counts
-from geovuln.exposure.known_buildings import counts_of_layer, with_known_buildings
+from geovuln.exposure.known_buildings import with_known_buildings
 from geovuln.exposure.strata import Territory, composition_of_cells
 from geovuln.exposure.surface.comparison import warn_if_surface_is_better
 from geovuln.exposure.surface.covariates import values_in_cells
 from geovuln.exposure.surface.fitting import report_unused_rasters, with_surface
 from geovuln.exposure.zonal import fit_zonal_composition
+from geovuln.exposure.zone_counts import counts_of_layer
 from geovuln.exposure.zones import Zones
 from geovuln.io.rasters.reading import read_around
 from geovuln.job.sections import FOOTPRINTS, Exposure
