@@ -52,7 +52,7 @@ def with_known_buildings(
 
     The people stay as they are, so more buildings mean smaller ones. The count is weighed against
     the mix's own number, each by its error. If the two contradict each other, there is a warning,
-    and the count prevails.
+    and the count prevails. A count that no likely mix gives is not used, with a warning.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ def with_known_buildings(
     Returns
     -------
     Composition
-        A copy of `composition` with a `KnownBuildings` as its `known`.
+        A copy of `composition` with a `KnownBuildings` as its `known`, if any count is used.
 
     Raises
     ------
@@ -123,37 +123,72 @@ def with_counts(
         raise InputError(
             f"the count of {unusable.index[0]} is {unusable.iloc[0]:g}. Give a number above 0."
         )
+    if counts.isna().all():
+        raise InputError("no zone has a count that can be used. Give one for the whole region.")
+    counts = _within_reach(composition, cells, counts, area_of_cell, error)
     has_count = counts.notna().to_numpy()
     if not has_count.any():
-        raise InputError("no zone has a count that can be used. Give one for the whole region.")
+        return composition
     area_of_cell = np.where(has_count, has_count.cumsum() - 1, -1)[area_of_cell]
     known = _fitted(composition, cells, counts[has_count], area_of_cell, error)
     _warn_of_conflicts(known, composition)
     return replace(composition, known=known)
 
 
+def _grouped(
+    composition: Composition, cells: Cells, area_of_cell: Integers, count: int
+) -> tuple[Integers, Integers, Areas]:
+    """Split the mix's groups by `count` areas. Return each cell's part, and each part's group."""
+    base_of_cell = group_of_cells(composition, len(cells))
+    pairs, of_cell = np.unique(base_of_cell * (count + 1) + area_of_cell + 1, return_inverse=True)
+    base_group, area = np.divmod(pairs, count + 1)
+    people = np.bincount(of_cell, cells.population)
+    in_areas = sparse.csr_array((people, (area, np.arange(len(pairs)))), (count + 1, len(pairs)))
+    residents = composition.table["residents"].to_numpy(float)
+    return of_cell, base_group, Areas(area - 1, in_areas[1:], residents)
+
+
+def _limits(areas: Areas, mean_mix: Floats) -> Floats:
+    """Return the fewest and most buildings (2, area) that a count may make of the mean mix."""
+    powers = np.full((2, areas.people.shape[0]), _LARGEST_POWER) * [[-1], [1]]
+    return areas.buildings(mean_mix[None], powers)
+
+
+def _within_reach(
+    composition: Composition, cells: Cells, counts: pd.Series, area_of_cell: Integers, error: float
+) -> pd.Series:
+    """Leave out the counts that no likely mix gives. They would only distort it."""
+    _, base_group, areas = _grouped(composition, cells, area_of_cell, len(counts))
+    fewest, most = _limits(areas, mean_shares(composition)[base_group])
+    margin = math.exp(error)
+    is_beyond = (counts * margin < fewest) | (counts / margin > most)
+    if is_beyond.any():
+        first = is_beyond.argmax()
+        people, known = areas.people.sum(axis=1)[first], counts.iloc[first]
+        place = "" if is_beyond.sum() == 1 else f" in {counts.index[first]}"
+        warn(
+            f"no likely mix of these classes gives the count{_where(counts[is_beyond])}, so it is "
+            f"not used. It means {amount(people / known)} people in a building{place}, and the "
+            f"classes allow {amount(people / most[first])} to {amount(people / fewest[first])}. "
+            "Check that the count is of buildings and not dwellings, that it is for the same area "
+            "as the people, and that the classes' residents are right."
+        )
+    return counts.mask(is_beyond)
+
+
 def _fitted(
     composition: Composition, cells: Cells, counts: pd.Series, area_of_cell: Integers, error: float
 ) -> KnownBuildings:
-    residents = composition.table["residents"].to_numpy(float)
-    base_of_cell = group_of_cells(composition, len(cells))
-    pairs, of_cell = np.unique(
-        base_of_cell * (len(counts) + 1) + area_of_cell + 1, return_inverse=True
-    )
-    base_group, area = np.divmod(pairs, len(counts) + 1)
-    people = np.bincount(of_cell, cells.population)
-    in_areas = sparse.csr_array((people, (area, np.arange(len(pairs)))))[1:]
-    areas = Areas(area - 1, in_areas, residents)
-
-    draws = int(np.clip(_SHARES_IN_ALL // (len(pairs) * len(residents)), *_DRAWS))
+    of_cell, base_group, areas = _grouped(composition, cells, area_of_cell, len(counts))
+    residents = areas.residents
+    draws = int(np.clip(_SHARES_IN_ALL // (len(base_group) * len(residents)), *_DRAWS))
     drawn = drawn_group_shares(composition, draws, seed=0)
     ln_own = np.log(areas.buildings(drawn[:, base_group], np.zeros((draws, len(counts)))))
     gap = np.log(counts.to_numpy()) - ln_own.mean(axis=0)
     # A gap too wide for both errors shows that the mix is less sure than its draws say.
     is_contradicted = _is_contradicted(composition, gap, ln_own.var(axis=0), error)
     variance = np.maximum(ln_own.var(axis=0), is_contradicted * gap**2)
-    mean_mix = mean_shares(composition)[None, base_group]
-    extremes = np.full((2, len(counts)), _LARGEST_POWER) * [[-1], [1]]
+    mean_mix = mean_shares(composition)[base_group]
     before = mean_buildings_per_person(composition)[base_group]
     table = counts.to_frame("known").rename_axis(None)
     known = KnownBuildings(
@@ -163,8 +198,8 @@ def _fitted(
         base_group=base_group,
         areas=areas,
         trust=variance / (variance + error**2),
-        limits=areas.buildings(mean_mix, extremes),
-        traces=TRACE * mean_mix[0] * (area > 0)[:, None],
+        limits=_limits(areas, mean_mix),
+        traces=TRACE * mean_mix * (areas.of_group >= 0)[:, None],
         mean_buildings=before,
     )
 
@@ -175,8 +210,8 @@ def _fitted(
         drawn, normals = drawn[:1], np.full(1, error / 2)  # the count itself, with no error
     after = _mean_after(before, drawn[:, base_group], known.applied(drawn, normals), residents)
     table = table.assign(
-        before=in_areas @ before.sum(axis=1),
-        after=in_areas @ after.sum(axis=1),
+        before=areas.people @ before.sum(axis=1),
+        after=areas.people @ after.sum(axis=1),
         contradicted=is_contradicted,
     )
     return replace(known, table=table, mean_buildings=after)
@@ -207,39 +242,25 @@ def _mean_after(before: Floats, drawn: Floats, moved: Floats, residents: Floats)
 
 
 def _warn_of_conflicts(known: KnownBuildings, composition: Composition) -> None:
-    table = known.table
-    fewest, most = known.limits
-    margin = math.exp(known.error)
-    is_beyond = (table["known"] * margin < fewest) | (table["known"] / margin > most)
-    if is_beyond.any():
-        people = pd.Series(known.areas.people.sum(axis=1), table.index)
-        each = (people / table["known"])[is_beyond]
-        warn(
-            f"no likely mix of these classes gives the count{_where(table[is_beyond])}, which "
-            f"means {amount(each.iloc[0])} people in a building. The run has "
-            f"{_against(table[is_beyond], 'after')}, and its mix may be distorted. Check "
-            "that the count is of buildings and not dwellings, that it is for the same area as the "
-            "people, and that the classes' residents are right."
-        )
-    if len(rows := table[table["contradicted"] & ~is_beyond]):
+    if len(rows := known.table[known.table["contradicted"]]):
         has_survey = composition.table["survey"].any()
         source = "the survey" if has_survey else "the class table"
         cause = "whether the survey is a fair sample of homes" if has_survey else "its shares"
         warn(
-            f"{source} contradicts the count{_where(rows)}: it implies {_against(rows, 'before')}. "
+            f"{source} contradicts the count{_where(rows)}: it implies {_against(rows)}. "
             "The run follows the count, by changing the shares of large and small buildings. "
             f"Check the count, the classes' residents, and {cause}."
         )
 
 
-def _where(rows: pd.DataFrame) -> str:
+def _where(rows: pd.DataFrame | pd.Series) -> str:
     if list(rows.index) == [REGION]:
         return ""
     return f" in {counted(len(rows), 'zone')} ({listing(rows.index, 5)})"
 
 
-def _against(rows: pd.DataFrame, column: str) -> str:
+def _against(rows: pd.DataFrame) -> str:
     """Compare the first row's buildings with its count."""
     place = "" if len(rows) == 1 else f" in {rows.index[0]}"
-    own, known = rows[column].iloc[0], rows["known"].iloc[0]
+    own, known = rows["before"].iloc[0], rows["known"].iloc[0]
     return f"{own:,.0f} buildings{place}, where {known:,.0f} are known"

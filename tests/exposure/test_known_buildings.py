@@ -59,7 +59,7 @@ def test_the_range_holds_the_true_count_and_sound_counts_seldom_raise_an_alarm()
     assert warnings == []
 
 
-def strips(cell_m, borders_km):
+def strips(cell_m, borders_km, factors=1):
     """Count the homes of strips of a town, 2 km by 10 km, that has the region's mix everywhere."""
     across = 1000 // cell_m
     people = np.full((2 * across, 10 * across), 5000 / across**2)
@@ -69,7 +69,7 @@ def strips(cell_m, borders_km):
     shapes = shapely.box(x[:-1], 6_338_300, x[1:], 6_340_000)
     layer = gpd.GeoDataFrame({"name": list("abc")[: len(shapes)]}, geometry=shapes, crs=UTM)
     per_km = 10_000 * mean_buildings_per_person(REGION).sum()
-    counts = pd.Series(per_km * np.diff(borders_km), layer["name"])
+    counts = pd.Series(per_km * np.diff(borders_km) * factors, layer["name"])
     with collect_warnings():
         zones = geovuln.assign_zones(cells, layer, "name")
     with collect_warnings() as warnings:
@@ -91,11 +91,17 @@ def test_a_count_is_not_used_where_the_cells_cannot_follow_its_zone():
         strips(1000, [0, 1.4, 3])
 
 
-def test_a_count_that_no_mix_can_give_is_told_of():
+def test_a_count_that_no_mix_can_give_is_told_of_and_changes_nothing():
     with collect_warnings() as warnings:
         composition = geovuln.with_known_buildings(REGION, CELLS, PEOPLE / 2)  # of dwellings
-    assert "means 2 people in a building" in warnings[0]
-    assert mean_buildings_per_person(composition) @ RESIDENTS == pytest.approx(1)
+    assert "not used. It means 2 people in a building" in warnings[0]
+    assert composition is REGION
+
+
+def test_a_zones_count_that_no_mix_can_give_leaves_the_others_in_use():
+    counted, [warning] = strips(1000, [0, 2, 4, 10], factors=[1, 0.001, 1])  # b's is in thousands
+    assert "count in 1 zone (b), so it is not used" in warning
+    assert list(counted.known.table.index) == ["a", "c"]
 
 
 def test_a_fixed_mix_stays_fixed():
