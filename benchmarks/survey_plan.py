@@ -1,9 +1,13 @@
 """Do planned places cut the error of the loss map more than random ones, and without bias?
 
 The cities are synthetic, and every building in them is known. A simulated surveyor counts the
-buildings of each plot and records one. Run: python benchmarks/survey_plan.py
+buildings of each plot and records one. All designs share a city, its earlier survey and the
+surveyor's random numbers, so that their differences owe less to luck.
+
+    python benchmarks/survey_plan.py [CITIES]
 """
 
+import sys
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -20,7 +24,7 @@ from geovuln.common.tallies import effective_counts
 from geovuln.errors import collect_warnings
 from geovuln.exposure.composition import group_of_cells
 from geovuln.exposure.joint_weights import with_joint_weights
-from geovuln.exposure.plots import draw_plots, patches_of
+from geovuln.exposure.plots import Patches, draw_plots, patches_of
 from geovuln.exposure.reach import placed_homes
 from geovuln.exposure.stock import mean_buildings_per_person
 from geovuln.risk.survey_effort import stakes_of, survey_effort
@@ -38,33 +42,36 @@ CLASSES = pd.DataFrame(
 NAMES = CLASSES["class"].to_numpy()
 # Of one building, where the shaking is strongest.
 LOSS = CLASSES["cost"].to_numpy() * [0.03, 0.6, 0.35, 0.1, 0.05]
+LOSS_OF_PERSON = LOSS / CLASSES["residents"].to_numpy()
 PLACES = 100
+# "Random" places are drawn independently, by the people. "Even" ones are spread as a plan's are.
+DESIGNS = ("planned", "random", "even")
 
 
 class Case(NamedTuple):
-    """What comes before the plan, and on how many cities it is tried."""
+    """What comes before the plan."""
 
     homes: int  # of the earlier survey
     reach: float  # the share of the buildings that it could have picked
-    cities: int
     # Whether the earthquake is near the east, where the loss is then 100 times that in the west.
     is_near: bool = False
 
 
-HALF = Case(homes=300, reach=0.5, cities=60)
-FIRST = Case(homes=0, reach=0, cities=60)
-MOST = Case(homes=2000, reach=0.8, cities=20)
-NEAR = Case(homes=600, reach=0.8, cities=20, is_near=True)
+HALF = Case(homes=300, reach=0.5)
+FIRST = Case(homes=0, reach=0)
+MOST = Case(homes=2000, reach=0.8)
+NEAR = Case(homes=600, reach=0.8, is_near=True)
 
 
 class City(NamedTuple):
-    """Every building, and the population raster that they make."""
+    """Every building from west to east, and the population raster that they make."""
 
     cells: geovuln.Cells
     severity: Floats  # each cell's factor on `LOSS`
     cell: Integers  # of each building
     kind: Integers
-    places: gpd.GeoSeries
+    x: Floats
+    y: Floats
 
     def true_map(self) -> Floats:
         return np.bincount(self.cell, LOSS[self.kind]) * self.severity
@@ -74,7 +81,8 @@ class City(NamedTuple):
 
     def records(self, buildings: Integers) -> gpd.GeoDataFrame:
         table = {"class": NAMES[self.kind[buildings]], "tied": ""}
-        return gpd.GeoDataFrame(table, geometry=self.places.array[buildings])
+        places = gpd.points_from_xy(self.x[buildings], self.y[buildings], crs=UTM)
+        return gpd.GeoDataFrame(table, geometry=places.to_crs(4326))
 
 
 def city(seed: int, buildings: int = 120_000) -> City:
@@ -86,7 +94,7 @@ def city(seed: int, buildings: int = 120_000) -> City:
         return ((values - values.mean()) / values.std()).ravel()
 
     density = np.exp(1.3 * field(1))
-    pixel = rng.choice(SIDE**2, buildings, p=density / density.sum())
+    pixel = np.repeat(np.arange(SIDE**2), rng.multinomial(buildings, density / density.sum()))
     shares = softmax(
         np.log(CLASSES["proportion"].to_numpy())[:, None] + [field(1) for _ in NAMES], 0
     )
@@ -100,29 +108,43 @@ def city(seed: int, buildings: int = 120_000) -> City:
     middles = CELL_M * (np.arange(SIDE) + 0.5)
     raster = xr.DataArray(people.reshape(SIDE, SIDE), {"y": NORTH - middles, "x": WEST + middles})
     cells = geovuln.populated_cells(raster.rio.write_crs(UTM))
-    places = gpd.GeoSeries.from_xy(x, y, crs=UTM).to_crs(4326)
     cell = np.unique(pixel, return_inverse=True)[1]
-    return City(cells, 4.0 ** (-cells.row / SIDE), cell, kind, places)
+    order = np.argsort(x)
+    return City(cells, 4.0 ** (-cells.row / SIDE), cell[order], kind[order], x[order], y[order])
 
 
 def earlier_survey(town: City, rng: np.random.Generator, case: Case) -> gpd.GeoDataFrame | None:
     """Survey only the buildings in the west, as a survey of convenience might."""
     if not case.homes:
         return None
-    lon = town.places.x
-    reached = np.flatnonzero(lon < lon.quantile(case.reach))
+    reached = np.flatnonzero(town.x < np.quantile(town.x, case.reach))
     return town.records(rng.choice(reached, case.homes, replace=False))
 
 
 def visited(town: City, plots: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Do at each plot what the form says."""
-    plot, building = town.places.sindex.query(plots.geometry, "intersects")
-    order = np.lexsort((-town.places.array[building].y, plot))
-    drawn, first, counts = np.unique(plot[order], return_index=True, return_counts=True)
-    plots = plots.iloc[drawn]
-    picked = building[order][first + (plots["pick"].to_numpy() * counts).astype(int)]
+    """Count each plot's buildings, and record the one that its random number picks.
+
+    They are numbered by their loss, and not from north to south. Each still has the same chance,
+    and designs that share their random numbers are then lucky or unlucky together.
+    """
+    picked, counts = np.zeros((2, len(plots)), int)
+    for index, (west, south, east, north) in enumerate(plots.to_crs(UTM).bounds.to_numpy()):
+        strip = np.arange(*np.searchsorted(town.x, [west, east]))
+        inside = strip[(south <= town.y[strip]) & (town.y[strip] < north)]
+        counts[index] = len(inside)
+        if len(inside):
+            by_loss = inside[np.argsort(LOSS_OF_PERSON[town.kind[inside]], kind="stable")]
+            picked[index] = by_loss[int(plots["pick"].iloc[index] * len(inside))]
     weights = (plots["sampling_weight"] / plots["expected_homes"]).to_numpy() * counts
-    return town.records(picked).assign(sampling_weight=weights, survey_round="plan-")
+    found = counts > 0
+    return town.records(picked[found]).assign(sampling_weight=weights[found], survey_round="plan-")
+
+
+def shuffled(patches: Patches, rng: np.random.Generator) -> Patches:
+    """Put the patches in a random order, so that equal steps no longer spread the plots."""
+    order = rng.permutation(len(patches.homes))
+    arrays = (values[order] for values in patches[:-1])
+    return Patches._make([*arrays, np.argsort(order)[patches.of_cell]])
 
 
 def joined(town: City, earlier: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:
@@ -152,7 +174,7 @@ def plan(
     return wanted, town.cells.population * per_person.sum(axis=1)[group]
 
 
-def map_errors(seed: int, case: Case, designs: tuple[str, ...]) -> dict[str, float]:
+def map_errors(seed: int, case: Case, designs: tuple[str, ...] = DESIGNS) -> dict[str, float]:
     """Return the cells' summed error over the total loss, before and after each design."""
     town = city(seed)
     if case.is_near:
@@ -162,12 +184,20 @@ def map_errors(seed: int, case: Case, designs: tuple[str, ...]) -> dict[str, flo
     before = fitted(town, earlier)
     wanted, homes = plan(town, before, earlier)
     patches = patches_of(town.cells, homes)
-    chances = {"planned": wanted, "by people": town.cells.population, "by area": wanted**0}
+    by_people = PLACES * town.cells.population / town.cells.population.sum()
+    draws = {
+        "planned": (patches, wanted),
+        "random": (shuffled(patches, rng), by_people),
+        "even": (patches, by_people),
+    }
+    picks = rng.random(PLACES)
     truth = town.true_map()
     maps = {"before": loss_map(town, before)}
     for name in designs:
-        plots = draw_plots(town.cells, patches, PLACES * chances[name] / chances[name].sum(), rng)
-        maps[name] = loss_map(town, fitted(town, joined(town, earlier, visited(town, plots))))
+        plots = draw_plots(town.cells, *draws[name], np.random.default_rng([seed, 2]))
+        along_curve = plots.iloc[np.argsort(patches.of_cell[plots.index], kind="stable")]
+        new = visited(town, along_curve.assign(pick=picks))
+        maps[name] = loss_map(town, fitted(town, joined(town, earlier, new)))
     return {name: abs(each - truth).sum() / truth.sum() for name, each in maps.items()}
 
 
@@ -188,16 +218,13 @@ def estimated_shares(town: City, rounds: int) -> dict[str, Floats]:
     return {name: np.array(shares) for name, shares in found.items()}
 
 
-def main() -> None:
-    designs = ("planned", "by people", "by area")
-    for case in (HALF, FIRST, MOST, NEAR):
-        errors = pd.DataFrame(
-            map_errors(seed, case, designs) for seed in range(100, 100 + case.cities)
-        )
+def main(cities: int) -> None:
+    for case in (FIRST, HALF, MOST, NEAR):
+        errors = pd.DataFrame(map_errors(seed, case) for seed in range(100, 100 + cities))
         over_plan = errors.sub(errors["planned"], axis=0)
         table = {"error": errors.mean(), "over planned": over_plan.mean(), "±": over_plan.sem()}
         print(case)
-        print(pd.DataFrame(table).round(4), end="\n\n")
+        print(pd.DataFrame(table).round(4), end="\n\n", flush=True)
     town = city(100)
     print("The true shares:", town.true_shares().round(3))
     for name, shares in estimated_shares(town, 300).items():
@@ -206,4 +233,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)

@@ -28,10 +28,10 @@ def trial(monkeypatch):
 
 
 def test_planned_places_cut_the_maps_error_more_than_random_ones(trial):
-    # In the benchmark, the margin is 0.027, and varies by 0.037 from city to city.
-    designs = ("planned", "by people")
+    # In the benchmark, this case has the widest margin: 0.021, give or take 0.027 in one city.
+    designs = ("planned", "random")
     errors = pd.DataFrame(trial.map_errors(seed, trial.NEAR, designs) for seed in range(100, 104))
-    assert errors["planned"].mean() < min(errors["by people"].mean(), errors["before"].mean())
+    assert errors["planned"].mean() < min(errors["random"].mean(), errors["before"].mean()) - 0.01
 
 
 def test_the_weights_are_unbiased_however_wrong_the_expected_homes_are(trial):
