@@ -105,6 +105,11 @@ def test_a_new_job_is_the_standard_method_until_its_table_is_edited(tmp_path):
     assert story.title.endswith("a magnitude 6 earthquake")
     assert {ENGLISH.say("trust.tested"), ENGLISH.say("trust.builtin")} <= set(story.trust)
     table = pd.read_csv(tmp_path / "classes.csv")
+    table = table.assign(proportion=100 * table["proportion"])[::-1]  # as the plugin saves it
+    table.to_csv(tmp_path / "classes.csv", index=False)
+    assert ENGLISH.say("trust.builtin") in told(job)[1].trust
+    table.drop(columns="rural_proportion").to_csv(tmp_path / "classes.csv", index=False)
+    assert ENGLISH.say("trust.guessed") in told(job)[1].trust
     table.assign(cost=2 * table["cost"]).to_csv(tmp_path / "classes.csv", index=False)
     _, story = told(job)
     assert {ENGLISH.say("trust.untested"), ENGLISH.say("trust.only_homes")} <= set(story.trust)
@@ -184,7 +189,7 @@ def test_an_option_with_no_name_is_told_in_plain_words_and_its_zones_are_for_the
         "“Confined masonry, ductile, 1–3 storeys”."
     )
     assert "Real work may achieve less." in passage.sentences
-    assert passage.sentences[-2].startswith("For the money spent, it does most good in 0")
+    assert passage.sentences[-2] == "For the money spent, it does most good in 01."
     assert passage.sentences[-1].startswith("Of the options that make nothing worse")
 
 

@@ -262,6 +262,9 @@ def test_wrong_folders_and_names_get_one_message(strong, tmp_path):
         ("zones merged", "its layer 'zones' has been edited"),
         ("raster cut", "its grid is not that of results.gpkg"),
         ("no job", "not the summary of a run"),
+        ("no mean", "not the summary of a run"),
+        ("summary cut", "it is damaged. Run its job again"),
+        ("no layers", "it lacks results.gpkg"),
     ],
 )
 def test_a_folder_whose_files_disagree_is_refused(strong, tmp_path, fault, message):
@@ -271,12 +274,16 @@ def test_a_folder_whose_files_disagree_is_refused(strong, tmp_path, fault, messa
         summary["loss"]["mean"] *= 1.01
     elif fault == "no job":
         summary["job"] = None
+    elif fault == "no mean":
+        del summary["loss"]["mean"]
+    elif fault == "no layers":
+        (odd / "results.gpkg").unlink()
     elif fault == "raster cut":
         read(odd / "loss_ratio.tif")[2:].rio.to_raster(odd / "loss_ratio.tif")
-    else:
+    elif fault == "zones merged":
         zones = gpd.read_file(odd / "results.gpkg", layer="zones")
         zones.assign(zone="one").to_file(odd / "results.gpkg", layer="zones")
-    (odd / "summary.json").write_text(json.dumps(summary))
+    (odd / "summary.json").write_text(json.dumps(summary)[: 99 if fault == "summary cut" else None])
     with pytest.raises(InputError, match=message):
         geovuln.compare([strong, odd], tmp_path / "out")
 

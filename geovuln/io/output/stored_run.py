@@ -21,11 +21,12 @@ from geovuln.io.rasters.reading import open_band
 from geovuln.version import RESULT_FORMAT
 
 _GEOPACKAGE = "results.gpkg"
+TOTALS = ("loss", "annual_loss", "fatalities", "annual_fatalities", "displaced", "collapsed")
 # Every release's summary has these.
 _KEYS = {
     *("version", "job", "checksums", "warnings", "draws", "logic_tree", "uncovered"),
-    *("cells", "assets", "population", "buildings", "value", "loss", "annual_loss", "damage"),
-    *("fatalities", "annual_fatalities", "collapsed", "displaced"),
+    *("cells", "assets", "population", "buildings", "value", "damage"),
+    *TOTALS,
 }
 # Sums of single-precision numbers differ by far less than this share.
 _ROUNDING = 1e-3
@@ -63,6 +64,8 @@ def read_run(source: AnyPath) -> StoredRun:
     folder = path.parent if path.name == SUMMARY else path
     summary = _read_summary(folder)
     means = _mean_columns(summary)
+    if not (folder / _GEOPACKAGE).exists():
+        raise InputError(f"{folder}: it lacks {_GEOPACKAGE}. Copy the whole folder of the run.")
     with reading(folder / _GEOPACKAGE) as file:
         require_local_layer(file, None, None)
         if summary["cells"]:
@@ -89,7 +92,10 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         fault = f"it holds no {SUMMARY}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder}: {fault}. Name a folder that `geovuln run` wrote.{hint}")
     with reading(folder / SUMMARY) as path:
-        summary = parse_json(read_text(path))
+        try:
+            summary = parse_json(read_text(path))
+        except InputError:
+            raise InputError(f"it is damaged. {_RUN_AGAIN}") from None
         version = summary.get("format_version") if isinstance(summary, dict) else None
         if isinstance(version, int) and version > RESULT_FORMAT:
             raise InputError(
@@ -104,7 +110,10 @@ def _has_keys(summary: dict[str, Any]) -> bool:
     job = summary.get("job")
     sections = job if isinstance(job, dict) else {}
     has_sections = all(isinstance(sections.get(name), dict) for name in ("exposure", "output"))
-    return set(summary) >= _KEYS and has_sections
+    totals = filter(None, map(summary.get, TOTALS))
+    has_means = all(isinstance(total, dict) and "mean" in total for total in totals)
+    has_warnings = isinstance(summary.get("warnings"), list)
+    return set(summary) >= _KEYS and has_sections and has_means and has_warnings
 
 
 def _agrees(table: pd.DataFrame, summary: dict[str, Any]) -> bool:

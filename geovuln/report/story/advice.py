@@ -46,7 +46,8 @@ def _retrofit(summary: Mapping[str, Any], stock: Stock, words: Language) -> Pass
         heading += f": {best['name']}"
     else:  # its name is made of the classes' codes
         sentences.insert(0, _change(best, stock, words))
-    if zones := best["zones"][:_NAMED_ZONES]:
+    # To name every zone would tell nothing.
+    if zones := (best["zones"][:-1] or best["zones"])[:_NAMED_ZONES]:
         key = "retrofit.zones_for_cost" if "cost" in facts["ranked_by"] else "retrofit.zones"
         sentences.append(words.say(key, zones=words.listing(list(map(_cut, zones)))))
     if len(options) > 1:

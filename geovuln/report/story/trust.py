@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from geovuln.common.class_table import RURAL
 from geovuln.common.language import Language
 from geovuln.exposure.countries.homes import VALUE_SPREAD, country_homes
 from geovuln.hazard.shakemap import ShakeMap
@@ -58,8 +61,14 @@ def _has_country_homes(study: Study) -> bool:
         return True
     if study.country is None or study.composition is None:
         return False
-    builtin = country_homes(study.country)
-    return study.stock.classes.filter(builtin.columns).to_dict("list") == builtin.to_dict("list")
+    builtin = country_homes(study.country).set_index("class")
+    if len(study.stock.classes) != len(builtin):
+        return False
+    own = study.stock.classes.set_index("class").reindex_like(builtin).astype(float)
+    # The plugin gives the shares in per cent.
+    shares = ["proportion", RURAL]
+    own[shares] *= builtin[shares].sum() / own[shares].sum()
+    return bool(np.allclose(own, builtin))
 
 
 def _is_as_tested(summary: Mapping[str, Any], study: Study) -> bool:

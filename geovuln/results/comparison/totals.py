@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from geovuln.io.output.stored_run import TOTALS
+
 _STATISTICS = ("mean", "p05", "p50", "p95")
-_TOTALS = ("loss", "annual_loss", "fatalities", "annual_fatalities", "displaced", "collapsed")
 
 # For each total, its statistics in each run. They are None where the run does not count it.
 Totals = dict[str, list[dict[str, float | None] | None]]
@@ -20,7 +21,7 @@ def totals_of(summaries: Sequence[Mapping[str, Any]]) -> Totals:
 
 
 def _run_totals(summary: Mapping[str, Any]) -> dict[str, dict[str, float | None]]:
-    totals = {name: summary[name] for name in _TOTALS}
+    totals = {name: summary[name] for name in TOTALS}
     if summary["damage"]:
         worst, mean = list(summary["damage"].items())[-1]
         spread = summary.get("damage_statistics") or {}  # an earlier release has the mean alone
