@@ -39,7 +39,7 @@ class AreaSource:
             return None
         triangles, piece = _triangles(pieces)
         areas = _areas(triangles)
-        piece_area = np.bincount(piece, areas, len(pieces))
+        piece_area = np.bincount(piece, areas, len(pieces)).astype(float)
         share = piece_area / _areas(_triangles(np.array([self._outline]))[0]).sum()
         patch, level = np.nonzero((gap[:, None] <= reach) & (share[:, None] > 0))
         first = np.searchsorted(piece, np.arange(len(pieces)))

@@ -167,7 +167,8 @@ def summed(rates: Sequence[Rates]) -> Rates:
     magnitudes, position = np.unique(
         np.concatenate([each.magnitude for each in rates]), return_inverse=True
     )
-    return Rates(magnitudes, np.bincount(position, np.concatenate([each.rate for each in rates])))
+    totals = np.bincount(position, np.concatenate([each.rate for each in rates]))
+    return Rates(magnitudes, totals.astype(float))
 
 
 def _first_choices(style: Style) -> tuple[float, float, float]:

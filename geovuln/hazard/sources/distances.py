@@ -7,6 +7,7 @@ The kernels' inner loops run over sites in float32, with no branches, so that th
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geovuln.common.arrays import Floats, Integers
 from geovuln.common.geodesy import EARTH_RADIUS_KM, cartesian
@@ -196,7 +197,7 @@ def _across_top(
     east: Floats,
     north: Floats,
     first_panel: Integers,
-    is_top: Integers,
+    is_top: NDArray[np.bool_],
     sides: Floats,
     least: Floats,
     out: Floats,

@@ -55,7 +55,7 @@ def characteristic(panels: Floats, rake: float, rates: Rates, source: int) -> Li
         raise InputError("the fault has no length or no width. Give it different points.")
     middle = _nearest_on(local, np.average(local.mean(axis=1), axis=0, weights=areas))
     hypocentre = np.array([*from_local(*centre, middle), middle[2]])
-    local = with_depths(*hypocentre[:2], panels)
+    local = with_depths(hypocentre[0], hypocentre[1], panels)
     whole = from_panels(
         rates.magnitude[:1],
         np.array([rake], float),

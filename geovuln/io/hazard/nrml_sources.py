@@ -68,7 +68,7 @@ def _sources(model: Element) -> Iterator[tuple[Element, str]]:
         if is_group:
             _require_independent(element)
         for source in element if is_group else [element]:
-            region = source.get("tectonicRegion") or element.get("tectonicRegion", "")
+            region = source.get("tectonicRegion") or element.get("tectonicRegion") or ""
             yield source, region.strip()
 
 
