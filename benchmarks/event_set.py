@@ -30,6 +30,8 @@ import geovuln
 
 PERIODS = [50, 100, 250, 500, 1000]
 RESAMPLES = 200
+# So many events scatter less between seeds than OpenQuake's 100,000 years do.
+PEER_EVENTS = 4096
 
 
 def data() -> Path:
@@ -37,7 +39,7 @@ def data() -> Path:
 
 
 def city_job(**hazard: Any) -> dict[str, Any]:
-    """Return OpenQuake's job. It has a fixed stock, and measures that are independent."""
+    """Return OpenQuake's job. Its measures are independent, and its fixed stock has no band."""
     peer = data() / "openquake" / "event_set"
     job = geovuln.read_job(data() / "valparaiso" / "reference.toml").to_dict()
     job["hazard"] = {
@@ -46,6 +48,7 @@ def city_job(**hazard: Any) -> dict[str, Any]:
         "vs30": 600,
         "correlation": "openquake_jb2009",
         "return_periods": PERIODS,
+        "fields": 0,
         **hazard,
     }
     return job | {"output": {"report": False}}
@@ -79,7 +82,7 @@ def peer(oq: str, years: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         in_geovuln(city_job(event_count=1), folder)  # compiles the kernels
-        own, summary, table = in_geovuln(city_job(), folder)
+        own, summary, table = in_geovuln(city_job(event_count=PEER_EVENTS), folder)
         other, by_year = in_openquake(oq, years, folder / "oq")
     print(f"geovuln, {summary['event_set']['events']:,} events: {own}")
     print(f"OpenQuake, {years:,} years: {other.seconds:.1f} s, {other.gigabytes:.2f} GB")
@@ -141,6 +144,8 @@ def country(events: int | None) -> None:
     loss, error = table.loc[500, ["loss", "loss_error"]]
     print(f"{summary['cells']:,} cells, {summary['event_set']['events']:,} events: {cost}")
     print(f"  500-year loss {loss:.4g} ± {error / loss:.1%}")
+    for name, share in summary["event_set"]["map_error"].items():
+        print(f"  map of {name}: ± {share:.1%} or less in 9 cells of 10")
 
 
 def memory(counts: list[int]) -> None:

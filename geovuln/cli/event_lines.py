@@ -7,6 +7,7 @@ from geovuln.common.formatting import amount, rough
 from geovuln.errors import listing
 from geovuln.results.event_facts import EventFacts, ground_in_words
 from geovuln.risk.events.event_set import EventSet, RuptureSet
+from geovuln.risk.events.tables import retrofit_column
 
 _Rows: TypeAlias = Iterator[tuple[str, str]]
 _PRINTED_PERIODS = (100, 500)
@@ -41,6 +42,12 @@ def return_period_rows(facts: EventFacts | None, currency: str) -> _Rows:
                 yield f"{row['years']:,g}-year {label}", f"{write(mean)}{unit}"
             if low is not None and high is not None and write(low) != write(high):
                 yield "  5th to 95th percentile", f"{write(low)} to {write(high)}{unit}"
+            number = 1
+            while (retrofitted := row.get(retrofit_column(name, number))) is not None:
+                yield f"  with retrofit {number}", f"{write(retrofitted)}{unit}"
+                number += 1
     yield "Events", f"{facts['events']:,}"
     years = " to ".join(dict.fromkeys(f"{each:,g}" for each in facts["error_years"]))
     yield "  sampling error", f"up to {facts['sampling_error']:.1%} at {years} years"
+    if maps := facts["map_error"]:
+        yield "  of 9 places in 10", f"under {maps['annual_loss']:.1%} of their annual loss"

@@ -19,6 +19,7 @@ EVENT_LOSSES = "event_losses.csv"
 LOSS_DRIVERS = "loss_drivers.csv"
 RARE_SHAKING = f"shaking_{RARE_MAP_YEARS}"
 _MOST_SOURCES = 20
+_BANDED = ("loss", "event_loss", "fatalities", "event_fatalities")
 
 
 class Driver(TypedDict):
@@ -39,6 +40,9 @@ class EventFacts(TypedDict):
     years: float | None  # the span of a catalogue
     sampling_error: float  # the largest within `error_years`, as a share of the loss
     error_years: list[float]  # two periods: 50 and 1,000, unless the loss of 50 is small
+    # The errors of "annual_loss" and "shaking" that 9 places in 10 stay under, as shares. Given
+    # fields have none.
+    map_error: dict[str, float] | None
     return_periods: list[dict[str, float | None]]  # the total's rows of return_periods.csv
     driver_years: float
     drivers: dict[str, list[Driver]]  # by "source", "magnitude" and "distance"
@@ -52,7 +56,7 @@ def event_facts(study: Study) -> EventFacts | None:
         return None
     totals = results.totals.reset_index()
     if not study.draws:
-        names = [name for name in totals if f"{name}_error" in totals]
+        names = [name for name in _BANDED if name in totals]
         totals = totals.assign(
             **{f"{name}_{end}": None for name in names for end in ("p05", "p95")}
         )
@@ -70,6 +74,7 @@ def event_facts(study: Study) -> EventFacts | None:
         "years": events.catalogue_years,
         "sampling_error": results.sampling_error.share,
         "error_years": list(results.sampling_error.years),
+        "map_error": None if results.map_error is None else results.map_error._asdict(),
         "return_periods": cast(list[dict[str, float | None]], totals.to_dict("records")),
         "driver_years": results.driver_years,
         "drivers": drivers,

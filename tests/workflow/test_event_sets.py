@@ -1,14 +1,19 @@
 import json
+import re
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 from event_sets import event_job, ruptures
 from towns import RUPTURE, classes, command
 
 import geovuln
+from geovuln.common.formatting import amount
+from geovuln.report.templating import template
+from geovuln.risk.events import event_set, maps
 from geovuln.workflow.run import prepare
 
 PERIODS = [50, 100, 250, 500, 1000]
@@ -83,10 +88,14 @@ def test_the_annual_loss_agrees_with_the_events_and_with_their_own_curves(rich):
 def test_the_tables_fit_together(rich):
     table = rich.return_periods.set_index(["zone", "years"])
     total = table.loc["total"]
-    assert (total["loss"] >= total["event_loss"]).all() and total["loss"].is_monotonic_increasing
+    assert total["loss"].is_monotonic_increasing
+    for end in "", "_p05", "_p95":
+        assert (total[f"loss{end}"] >= total[f"event_loss{end}"]).all()
     rare = total.loc[100:]
     for name in "loss", "event_loss", "fatalities":
         assert (rare[f"{name}_p05"] < rare[name]).all() and (rare[name] < rare[f"{name}_p95"]).all()
+    for name in "loss", "fatalities":
+        assert rare[f"{name}_retrofit_1"].between(0.01 * rare[name], 0.9 * rare[name]).all()
     # The zones' bad years are not all the same years.
     by_zone = table["loss"].unstack("zone")[["01", "02"]].loc[500]
     assert by_zone.max() < total["loss"][500] < 1.02 * by_zone.sum()
@@ -123,12 +132,29 @@ def test_the_files_are_written(rich, tmp_path):
     np.testing.assert_allclose(table[rows.columns], rows, rtol=1e-5)
 
 
+def test_the_report_tells_of_retrofits_and_of_all_the_other_sources(rich):
+    # A summary lists only the first 20 of these 50 sources.
+    sources = [{"name": f"fault {n}", "share": 0.02, "rare_share": 0.02} for n in range(20)]
+    facts = rich.summary["event_set"] | {"drivers": {"source": sources}}
+    page = template("events.html").render(
+        rich.summary | {"event_set": facts},
+        in_currency="",
+        picture=lambda *_, caller: "",
+        bar=lambda _: "",
+    )
+    assert re.search(r"all others</td><td>84\.0%", page)
+    (row,) = [row for row in facts["return_periods"] if row["years"] == 500]
+    assert amount(row["loss_retrofit_1"]) in page.partition("With each retrofit option")[2]
+
+
 def test_by_default_events_are_drawn_until_the_error_is_small_and_progress_can_cancel():
     ticks = []
-    result = geovuln.run(event_job(event_count=None), progress=lambda *tick: ticks.append(tick))
+    job = event_job(event_count=None, return_periods=[250, 1000])
+    result = geovuln.run(job, progress=lambda *tick: ticks.append(tick))
     assert 0 < result.summary["event_set"]["sampling_error"] <= 0.02
-    shares = [done / total for stage, done, total in ticks if stage == "events"]
-    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
+    for name in "events", "maps":
+        shares = [done / total for stage, done, total in ticks if stage == name]
+        assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
 
     def cancel(stage, done, total):
         if stage == "events" and done:
@@ -136,6 +162,52 @@ def test_by_default_events_are_drawn_until_the_error_is_small_and_progress_can_c
 
     with pytest.raises(KeyboardInterrupt):
         geovuln.run(event_job(), progress=cancel)
+
+
+def test_a_run_says_when_its_own_limit_keeps_the_error_up(monkeypatch):
+    monkeypatch.setattr(event_set, "_USUAL_EVENTS", (512, 1024))
+    job = event_job(event_count=None, return_periods=[250])
+    (told,) = [each for each in geovuln.run(job).summary["assumptions"] if "stopped at" in each]
+    count = int(re.search(r"event_count = (\d+)", told)[1])
+    job["hazard"]["event_count"] = count
+    assert geovuln.run(job).summary["event_set"]["sampling_error"] <= 0.02
+
+
+def test_a_span_of_years_does_not_stop_the_events_early():
+    assert prepare(event_job(event_count=None, years=25_000)).events.counts == (2048, 16384)
+
+
+def test_even_seismicity_gives_a_wide_area_an_even_map(tmp_path):
+    lon, lat = np.meshgrid(np.linspace(0, 3, 16), np.linspace(0, 1.2, 7))
+    assets = gpd.GeoDataFrame(
+        {"class": ["URML"] * lon.size, "value": 1e6},
+        geometry=gpd.points_from_xy(lon.ravel(), lat.ravel()),
+        crs=4326,
+    )
+    zone = {"region": ["crust"], "a_value": 5, "b_value": 1, "max_magnitude": 7}
+    zone = gpd.GeoDataFrame(zone, geometry=[shapely.box(-3, -3, 6, 4.2)], crs=4326)
+    zone.to_file(tmp_path / "zone.geojson")
+    job = event_job(events=None, sources=tmp_path / "zone.geojson")
+    job |= {"exposure": {"assets": assets}, "vulnerability": {"fragility": "hazus:LC"}}
+    result = geovuln.run(job)
+
+    # Every asset has the same hazard, so all that they differ by is error. Few of the 512 events
+    # of the totals come near any one asset, so those would leave several times these errors.
+    stated = result.summary["event_set"]["map_error"]
+    for column, name, most in ("annual_loss", "annual_loss", 0.07), ("rp475_PGA", "shaking", 0.04):
+        figures = result.assets[column]
+        error = figures.std() / figures.mean()
+        assert error < most and error < stated[name] < 4 * error
+    annual = result.summary["annual_loss"]
+    events = result.event_losses
+    assert abs(events["rate"] @ events["loss"] - annual["mean"]) < 2 * annual["standard_error"]
+
+
+def test_blotchy_maps_draw_a_warning(monkeypatch):
+    monkeypatch.setattr(maps, "_NOTABLE_ERROR", 1e-9)
+    job = event_job(events=ruptures().drop(columns="strike"))
+    with pytest.warns(geovuln.GeovulnWarning, match="patches are chance.*Set event_count"):
+        geovuln.run(job)
 
 
 def test_doubt_about_the_value_alone_scales_the_whole_curve():
@@ -167,13 +239,15 @@ def test_assets_are_shaken_with_their_amplification(tmp_path, has_costs):
         geometry=gpd.points_from_xy([-71.55] * 2, [-33.1] * 2),
         crs=4326,
     )
-    job = event_job(fields=32, event_count=2048) | {"casualties": {}}
+    job = event_job(fields=32) | {"casualties": {}}
     if not has_costs:
         assets.drop(columns="value").to_file(tmp_path / "assets.geojson")
         assets = {"file": tmp_path / "assets.geojson", "columns": {"value": ""}}
     job["exposure"] = {"assets": assets, "scheme": "sara"}
-    result = geovuln.run(job)
+    result = geovuln.run(job | {"retrofit": [{"from": "MUR-H1-3", "to": "W-WLI-H1-3"}]})
     assert ("loss" in result.return_periods) == has_costs
+    assert ("loss_retrofit_1" in result.return_periods) == has_costs
+    assert "fatalities_retrofit_1" not in result.return_periods  # the collapses are drawn
     shaking = result.assets["rp2475_PGA"]
     assert shaking[1] / shaking[0] == pytest.approx(2, 5e-3)
     name = "loss" if has_costs else "fatalities"

@@ -45,7 +45,7 @@ _SITES_AT_ONCE = 8192
 class Motion:
     """The distribution of ln IM at some of the sites, for some events. It is in float32."""
 
-    sites: slice
+    sites: slice  # of those that were asked for
     parameters: Floats  # μ, τ and φ, shape (measure, 3, site, event)
     rrup: Floats  # (event, site)
 
@@ -78,8 +78,12 @@ class MotionPredictor:
         ]
         self._tables: dict[tuple[int, float, float, float], Floats] = {}
 
-    def predict(self, ruptures: Ruptures, model_of_event: Integers) -> Iterator[Motion]:
-        """Yield the shaking of some events, a piece of the sites at a time."""
+    def predict(
+        self, ruptures: Ruptures, model_of_event: Integers, rows: Integers | None = None
+    ) -> Iterator[Motion]:
+        """Yield the shaking of some events at all the sites, or at `rows`, a piece at a time."""
+        if rows is None:
+            rows = np.arange(len(self._kind_of_site))
         models = [self.models[index] for index in model_of_event]
         is_tabled = np.array(self._is_tabled)[model_of_event]
         tabled = np.flatnonzero(is_tabled)
@@ -91,8 +95,9 @@ class MotionPredictor:
             *([model.distance] if model.distance else DISTANCES for model in models)
         )
 
-        for first in range(0, len(self._kind_of_site), _SITES_AT_ONCE):
-            sites = slice(first, first + _SITES_AT_ONCE)
+        for first in range(0, len(rows), _SITES_AT_ONCE):
+            piece = slice(first, first + _SITES_AT_ONCE)
+            sites = rows[piece]
             km = distances(ruptures, self._vectors[:, sites], tuple(sorted(needed)))
             rrup = km["rrup"]
             parameters = np.empty((len(self.measures), 3, *rrup.shape[::-1]), np.float32)
@@ -111,7 +116,7 @@ class MotionPredictor:
                 )
             if rrup.max() > FARTHEST_KM:
                 np.copyto(parameters[:, 0], _NO_SHAKING, where=rrup.T > FARTHEST_KM)
-            yield Motion(sites, parameters, rrup)
+            yield Motion(piece, parameters, rrup)
 
     def _table(self, ruptures: Ruptures, event: int, model: int) -> Floats:
         """Return an event's μ, τ and φ, shape (kind of ground, distance, measure, 3)."""

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from geovuln.common.arrays import Floats, Integers
@@ -19,7 +18,6 @@ from geovuln.compute.stratified import stratified_uniforms
 from geovuln.compute.vectors import load, store
 from geovuln.hazard.events.models import EventModels
 from geovuln.hazard.events.motion import MotionPredictor
-from geovuln.hazard.events.site_curves import Nodes
 from geovuln.hazard.fields.coarse_noise import Tilt
 from geovuln.hazard.fields.given import GivenFields, GivenSampler
 from geovuln.hazard.fields.sampler import FieldSampler
@@ -42,7 +40,6 @@ class EventBatch(NamedTuple):
     rates: Floats  # (event,)
     facts: dict[str, np.ndarray]  # the event-loss table's first columns
     rrup: Floats | None = None  # (event, site)
-    node_rates: list[Floats] | None = None  # (site, node) for each measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +69,30 @@ class RuptureDraws:
         return ruptures.take(own), models[own]
 
     def _bundle(self, seed: int, bundle: int) -> tuple[Ruptures, Integers]:
-        batches = range(bundle * _BATCHES_AT_ONCE, (bundle + 1) * _BATCHES_AT_ONCE)
-        uniforms = np.concatenate(
-            [stratified_uniforms(seed, Stream.EVENTS, batch, 2 + UNIFORMS) for batch in batches]
+        uniforms = event_uniforms(
+            seed, range(bundle * _BATCHES_AT_ONCE, (bundle + 1) * _BATCHES_AT_ONCE)
         )
+        return self.ruptures(*self.picks(uniforms), uniforms)
+
+    def picks(self, uniforms: Floats) -> tuple[Integers, Floats]:
+        """Return the family that each row of `event_uniforms` picks, and its chance of that."""
         places = np.searchsorted(self._bounds, uniforms[:, 0] * self._bounds[-1])
-        ruptures = self.families.draw(self.order[places], uniforms[:, 2:])
-        ruptures = replace(ruptures, rate=ruptures.rate / self.chances[places])
+        return self.order[places], self.chances[places]
+
+    def ruptures(
+        self, family: Integers, chance: Floats, uniforms: Floats
+    ) -> tuple[Ruptures, Integers]:
+        """Return the ruptures of some picks with their rates, and the index of each one's model."""
+        ruptures = self.families.draw(family, uniforms[:, 2:])
+        ruptures = replace(ruptures, rate=ruptures.rate / chance)
         return ruptures, self.models.drawn(ruptures.source, ruptures.depth, uniforms[:, 1])
+
+
+def event_uniforms(seed: int, batches: range) -> Floats:
+    """Return a row for each event. It picks a family, a model, and then a member of the family."""
+    return np.concatenate(
+        [stratified_uniforms(seed, Stream.EVENTS, batch, 2 + UNIFORMS) for batch in batches]
+    )
 
 
 class RuptureSampler:
@@ -89,48 +102,36 @@ class RuptureSampler:
         self,
         draws: RuptureDraws,
         predictor: MotionPredictor,
-        nodes: list[Nodes],
-        sites: pd.DataFrame,
+        lon: Floats,
+        lat: Floats,
         correlation: str,
         workers: int,
     ) -> None:
-        """`sites` has each site's `lon`, `lat` and `amplification`."""
         self._draws = draws
         self._predictor = predictor
-        self._nodes = nodes
-        self._ln_amplification = np.log(sites[["amplification"]].to_numpy(np.float32))
-        shape = len(sites), len(predictor.measures)
+        shape = len(lon), len(predictor.measures)
         typical = xr.Dataset(
             {
                 name: (("site", "measure"), np.broadcast_to(value, shape))
                 for name, value in _TYPICAL_PARAMETERS.items()
             },
-            {"measure": predictor.measures}
-            | {name: ("site", sites[name]) for name in ("lon", "lat")},
+            {"measure": predictor.measures, "lon": ("site", lon), "lat": ("site", lat)},
         )
         self.fields = FieldSampler(typical, correlation, workers)
 
     def events(self, seed: int, batch: int) -> EventBatch:
-        """Draw one batch, and add up what it gives to each site's hazard curves."""
+        """Draw one batch."""
         ruptures, model_of_event = self._draws.batch(seed, batch)
         between, ln_im, field_weights = self.fields.residuals(seed, batch, _TOWARDS_STRONG_FIELDS)
         row_of_site = self.fields.row_of_site
         rrup = np.empty((BATCH, len(row_of_site)), np.float32)
-        node_rates = [
-            np.empty((len(row_of_site), len(each.ln_im)), np.float32) for each in self._nodes
-        ]
-
         for motion in self._predictor.predict(ruptures, model_of_event):
-            sites = motion.sites
-            rrup[:, sites] = motion.rrup
-            _shake(motion.parameters, between, row_of_site[sites], ln_im)
-            for measure, (mu, tau, phi) in enumerate(motion.parameters):
-                mu += self._ln_amplification[sites]  # the engine adds that to the fields itself
-                node_rates[measure][sites] = self._nodes[measure].rates(mu, tau, phi, ruptures.rate)
+            rrup[:, motion.sites] = motion.rrup
+            _shake(motion.parameters, between, row_of_site[motion.sites], ln_im)
 
         names = ("source", "magnitude", "lon", "lat", "depth")
         facts = {name: getattr(ruptures, name) for name in names} | {"gmm": model_of_event}
-        return EventBatch(ln_im, ruptures.rate * field_weights, facts, rrup, node_rates)
+        return EventBatch(ln_im, ruptures.rate * field_weights, facts, rrup)
 
 
 class GivenEventSampler:

@@ -54,12 +54,15 @@ def _mean_response(response: Response) -> Response:
     tables = response.tables
     if not response.independent:  # an element's own curves are chance, and not doubt
         tables = _MeanTables(**_fields_of(tables))
+    retrofit = response.retrofit
+    if retrofit is not None:
+        retrofit = retrofit._replace(components=tuple(map(_mean_response, retrofit.components)))
     return replace(
         _MeanResponse(**_fields_of(response)),
         tables=tables,
         fragility_draws="independent",
         model_error=False,
-        retrofit=None,
+        retrofit=retrofit,
         added=tuple(map(_mean_response, response.added)),
     )
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from geovuln.common.arrays import Integers
@@ -25,7 +24,8 @@ from geovuln.hazard.fields.correlation import within_event
 from geovuln.hazard.fields.given import GivenFields
 from geovuln.hazard.ground import Ground
 from geovuln.hazard.sources.model import SourceModel
-from geovuln.risk.events.importance import Patches, importance_of, patches_of
+from geovuln.risk.events.importance import Tiles, importance_of
+from geovuln.risk.events.patches import Patches
 from geovuln.risk.events.periods import RARE_MAP_YEARS, supported_periods, supports_map
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.portfolios import RETURN_PERIOD
@@ -53,10 +53,12 @@ class RuptureSet:
     exposure: ExposureModel
     ground: Ground
     patches: Patches
+    tiles: Tiles
     measures: list[str]
     correlation: str
     periods: list[float]
     counts: tuple[int, int]  # the fewest and the most events to draw
+    is_count_given: bool
 
     @property
     def catalogue_years(self) -> float | None:
@@ -83,12 +85,14 @@ class RuptureSet:
     def sampler(self, threads: int) -> RuptureSampler:
         """Return what draws the events."""
         sites = self.exposure.sites
-        table = pd.DataFrame(
-            {"lon": sites.lon, "lat": sites.lat, "amplification": self.exposure.amplification}
+        return RuptureSampler(
+            self.draws, self.predictor, sites.lon, sites.lat, self.correlation, threads
         )
-        predictor = self._predictor(self.measures, np.arange(len(sites)))
-        nodes = [curves.nodes for curves in self.rough_curves.values()]
-        return RuptureSampler(self.draws, predictor, nodes, table, self.correlation, threads)
+
+    @cached_property
+    def predictor(self) -> MotionPredictor:
+        """What gives the shaking at all the sites."""
+        return self._predictor(self.measures, np.arange(len(self.exposure.sites)))
 
     def _predictor(self, measures: list[str], rows: Integers) -> MotionPredictor:
         sites = self.exposure.sites
@@ -170,16 +174,25 @@ def rupture_set(
     place = float(wrap_longitude(middle)), float(np.median(sites.lat))
     models = event_models(regions, gmm, place, measures)
 
-    patches = patches_of(exposure, response, len(families))
-    importance = importance_of(families, models, exposure, response, ground, patches)
+    importance = importance_of(families, models, exposure, response, ground)
     draws = RuptureDraws(families, models, importance.order, importance.chances)
     warn_of_ranges(draws, importance.rates * importance.loss_ratios, ground)
-    if count is None and years is not None and not is_catalogue:
-        count = min(math.ceil(years * importance.events_per_year), _MOST_EVENTS_FOR_SPAN)
-        count = max(count, _USUAL_EVENTS[0])
     counts = _counts(count, len(sites))
+    if count is None and years is not None and not is_catalogue:
+        for_span = _whole_count(min(years * importance.events_per_year, _MOST_EVENTS_FOR_SPAN))
+        counts = max(counts[0], for_span), max(counts[1], for_span)
     return RuptureSet(
-        sources, draws, exposure, ground, patches, measures, correlation, supported, counts
+        sources=sources,
+        draws=draws,
+        exposure=exposure,
+        ground=ground,
+        patches=importance.patches,
+        tiles=importance.tiles,
+        measures=measures,
+        correlation=correlation,
+        periods=supported,
+        counts=counts,
+        is_count_given=count is not None,
     )
 
 
@@ -212,13 +225,17 @@ def curves_of_fields(given: GivenFields) -> HazardCurves:
 
 
 def _counts(asked: int | None, sites: int) -> tuple[int, int]:
-    """Return the fewest and the most events. Each is a power of 2, as stratified draws need."""
+    """Return the fewest and the most events."""
     if asked is not None:
-        count = 2 ** math.ceil(math.log2(max(asked, _FEWEST_EVENTS)))
-        return count, count
+        return _whole_count(asked), _whole_count(asked)
     fewest, most = _USUAL_EVENTS
     affordable = np.clip(_USUAL_SITES_TIMES_EVENTS / sites, fewest, most)
     return fewest, 2 ** int(math.log2(affordable))
+
+
+def _whole_count(events: float) -> int:
+    """Round up to a power of 2, as stratified draws need."""
+    return 2 ** math.ceil(math.log2(max(events, _FEWEST_EVENTS)))
 
 
 def _warn_of_maps(catalogue_years: float | None) -> None:

@@ -44,11 +44,12 @@ class LossRates:
         curves = np.arange(len(losses))[:, None]
         np.add.at(self.sums[block], (curves, bin_of_loss), np.broadcast_to(rates, losses.shape))
 
-    def join_blocks(self) -> None:
-        """Join neighbouring blocks in pairs, which leaves the second half empty."""
-        half = len(self.sums) // 2
-        self.sums[:half] = self.sums[::2] + self.sums[1::2]
-        self.sums[half:] = 0
+
+def join_blocks(sums: Floats) -> None:
+    """Join neighbouring blocks, the first axis, in pairs. That leaves the second half empty."""
+    half = len(sums) // 2
+    sums[:half] = sums[::2] + sums[1::2]
+    sums[half:] = 0
 
 
 class PeriodLosses(NamedTuple):

@@ -28,6 +28,8 @@ from geovuln.risk.hazus_spectrum import spectrum_of_events, warn_of_spectrum
 from geovuln.risk.losses import Losses
 from geovuln.risk.pairing import require_results, response_for
 from geovuln.risk.portfolios import RETURN_PERIOD
+from geovuln.risk.retrofit.options import new_classes, options_for
+from geovuln.risk.retrofit.responses import with_retrofit
 from geovuln.risk.tabulation import AnyModel, response_of
 from geovuln.vulnerability.loss_ratios import AnyCov, AnyRatios
 from geovuln.vulnerability.mortality.casualties import Casualties
@@ -44,7 +46,8 @@ class EventLosses:
         in `years`, and a year's largest event passes `event_loss`. Each has a standard error of
         sampling (`loss_error`), and a band of doubt about the stock and the curves (`loss_p05`,
         `loss_p95`). With casualties, `fatalities` has the same columns. With zones, their rows
-        follow those whose `zone` is "total".
+        follow those whose `zone` is "total". `loss_retrofit_1` is the year's total with the first
+        retrofit option in place, and so on.
     events : pandas.DataFrame
         A row for each drawn event that does harm: its source, magnitude, place, `distance` in km
         and model, the yearly `rate` that it stands for, its `loss` and any `fatalities`.
@@ -87,6 +90,7 @@ def event_losses(
     fragility_draws: str = "shared",
     model_error: bool = False,
     casualties: Casualties | None = None,
+    retrofit: Sequence[Mapping[str, Any]] | None = None,
     zones: Zones | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -115,8 +119,8 @@ def event_losses(
     return_periods : sequence of float, optional
         In years. Default: 10, 25, 50, 100, 250, 500, 1,000 and 2,500.
     years : float, optional
-        Draw enough events to be as precise as a plain catalogue of this span. Return periods go up
-        to a tenth of it, or to 10,000 years without it.
+        Draw events that are at least as precise as a plain catalogue of this span. Return periods
+        go up to a tenth of it, or to 10,000 years without it.
     event_count : int, optional
         How many events to draw, rounded up to a power of 2. By default events are drawn until the
         sampling error is 2 %, within a limit that falls with the number of cells.
@@ -135,6 +139,8 @@ def event_losses(
         As in `annual_losses`. It widens the band.
     casualties : Casualties, optional
         From `assign_casualties`, to count deaths too.
+    retrofit : list of dict, optional
+        As in `annual_losses`. The return periods then come with each option in place too.
     zones : Zones, optional
         From `assign_zones`, to get each zone's own return periods too.
     workers : int, optional
@@ -177,6 +183,7 @@ def event_losses(
     [False, True]
     """
     exposure = exposure_model_of(cells, composition)
+    options = options_for(retrofit, exposure.classes)
     response = response_of(
         fragility,
         exposure.classes,
@@ -184,8 +191,10 @@ def event_losses(
         loss_ratio_cov,
         fragility_draws,
         model_error=model_error,
+        spare_classes=new_classes(options, exposure.classes),
     )
     response = response_for(exposure, response, casualties)
+    response = with_retrofit(response, casualties, options)
     require_results(response, annual=True)
     events = rupture_set(
         sources,

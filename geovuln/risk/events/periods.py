@@ -1,5 +1,6 @@
 """The return periods of a run, and which of them its events can support."""
 
+import math
 from collections.abc import Sequence
 
 from geovuln.errors import InputError, listing, warn
@@ -44,3 +45,8 @@ def supported_periods(
 def supports_map(catalogue_years: float | None, years: float) -> bool:
     """Tell whether a catalogue is long enough for the hazard map of a return period."""
     return catalogue_years is None or catalogue_years >= _LEAST_EVENTS_FOR_MAP * years
+
+
+def more_events(count: int, excess: float) -> str:
+    """Say how to divide an error by `excess`. It falls at least with the root of the events."""
+    return f"Set event_count = {count * 2 ** math.ceil(2 * math.log2(excess))} or more."

@@ -1,26 +1,26 @@
-"""Streaming events through the engine: a batch's 32 draws are 32 events."""
+"""Drawing events until their results are precise enough, and adding those up."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geovuln.common.arrays import Floats
 from geovuln.compute.batches import BATCH, batch_count
-from geovuln.errors import warn
+from geovuln.errors import assume, warn
 from geovuln.exposure.zones import Zones
-from geovuln.hazard.events.sampler import GivenEventSampler, RuptureSampler
 from geovuln.hazard.events.site_curves import SiteCurves
 from geovuln.risk.basis import Basis
 from geovuln.risk.draw_settings import DrawSettings
 from geovuln.risk.engine.batch import Rows
-from geovuln.risk.events.doubt import DoubtTables, without_doubt
+from geovuln.risk.events.doubt import DoubtTables
 from geovuln.risk.events.event_set import BLOCKS, EventSet, RuptureSet
-from geovuln.risk.events.exceedance import LossRates, block_error, period_losses
+from geovuln.risk.events.exceedance import LossRates, block_error, join_blocks, period_losses
+from geovuln.risk.events.map_error import MapError
+from geovuln.risk.events.maps import Maps, draw_maps
+from geovuln.risk.events.periods import more_events
 from geovuln.risk.events.tables import (
     MainError,
     driver_period,
@@ -28,11 +28,12 @@ from geovuln.risk.events.tables import (
     event_table,
     main_error,
     period_table,
+    retrofit_columns,
 )
+from geovuln.risk.events.work import Outcome, event_work, retrofitted_quantities
 from geovuln.risk.exposure_model import ExposureModel
 from geovuln.risk.response import Response
 from geovuln.risk.run_cost import simulation_workers
-from geovuln.risk.scenario import field_step
 
 # A run draws twice as many events until its sampling error is this small, or it has its most.
 _WANTED_ERROR = 0.02
@@ -52,18 +53,9 @@ class EventResults:
     driver_years: float
     count: int  # of the events drawn
     sampling_error: MainError
+    map_error: MapError | None  # None for given fields
     annual_errors: dict[str, float]  # by tracked quantity
     curves: Mapping[str, SiteCurves] | None  # None for given fields, whose curves are known
-
-
-class _Outcome(NamedTuple):
-    """What a run needs of one batch."""
-
-    rates: Floats
-    losses: Floats  # (quantity, total and then each zone, event)
-    facts: dict[str, np.ndarray]
-    node_rates: list[Floats] | None
-    by_doubt: Floats | None  # (quantity, draw, event)
 
 
 def simulate_events(
@@ -73,8 +65,8 @@ def simulate_events(
     zones: Zones | None,
     settings: DrawSettings,
 ) -> EventResults:
-    """Find the losses by return period, and the hazard curves that the events add up to."""
-    # An event's hazard takes about as much memory as its field.
+    """Find the losses by return period, and the hazard curves of the same ruptures."""
+    # An event's distances and medians take about as much memory as its field.
     measures = 2 * len(response.tables.measures)
     threads = simulation_workers(settings.pool.workers, len(exposure.sites), measures)
     pool = replace(settings.pool, workers=threads)
@@ -89,7 +81,7 @@ def simulate_events(
     rows = exposure.rows(zones)
     count, most = events.counts
     band_events = min(count, _EVENTS_OF_BAND) if isinstance(events, RuptureSet) else count
-    work = _work(sampler, exposure, rows, response, settings.seed, doubt, band_events)
+    work = event_work(sampler, exposure, rows, response, settings.seed, doubt, band_events)
     sums = _Sums(events, exposure, rows, response, doubt)
     settings.progress("events", 0, most)
     while True:
@@ -106,50 +98,13 @@ def simulate_events(
         count *= 2
         sums.join_blocks()
     settings.progress("events", most, most)
-    results = sums.results(count, band_events, zones)
-    _warn_of_error(results, error)
+    maps = None
+    if isinstance(events, RuptureSet):
+        maps = draw_maps(events, response, count, replace(settings, pool=pool))
+    results = sums.results(count, band_events, zones, maps)
+    is_at_limit = isinstance(events, RuptureSet) and not events.is_count_given
+    _warn_of_error(results, error, is_at_limit=is_at_limit)
     return results
-
-
-def _work(
-    sampler: RuptureSampler | GivenEventSampler,
-    exposure: ExposureModel,
-    rows: Rows,
-    response: Response,
-    seed: int,
-    doubt: DoubtTables | None,
-    band_events: int,
-) -> Callable[[int, int], _Outcome]:
-    """Return the work of one batch, from the first batch of its round and its number there."""
-    steady_exposure, steady_response = without_doubt(exposure, response)
-    step = field_step(steady_exposure, rows, steady_response, sampler.fields, seed)
-    mean_buildings = exposure.mean_buildings()
-    buildings = np.repeat(mean_buildings[None], BATCH, axis=0)
-    leading = 0 if response.has_value else 1
-
-    def work(first: int, number: int) -> _Outcome:
-        batch = first + number
-        events = sampler.events(seed, batch)
-        result = step(batch, buildings, events.ln_im)
-        totals = np.einsum("gc,dgcq->qd", mean_buildings, result.per_building)
-        losses = np.concatenate([totals[:, None], np.moveaxis(result.by_zone, 2, 0)], axis=1)
-        facts = events.facts
-        if events.rrup is not None:
-            facts = facts | {"distance": _distance_to_loss(events.rrup, result.by_draw[leading])}
-        by_doubt = None
-        if doubt is not None and batch * BATCH < band_events:
-            by_doubt = doubt.losses(events.ln_im)
-        return _Outcome(events.rates, losses, facts, events.node_rates, by_doubt)
-
-    return work
-
-
-def _distance_to_loss(rrup: Floats, losses: Floats) -> Floats:
-    """Return the mean of `rrup` (event, site), weighted by `losses` (site, event)."""
-    losses = np.ascontiguousarray(losses.T)
-    total = losses.sum(axis=1, dtype=float)
-    weighted = (losses * rrup).sum(axis=1, dtype=float)
-    return np.divide(weighted, total, out=rrup.min(axis=1).astype(float), where=total > 0)
 
 
 class _Sums:
@@ -170,6 +125,7 @@ class _Sums:
         self.batches = 0
         self._by_place: list[LossRates] = []
         self._by_doubt: list[LossRates] = []
+        self._by_option: dict[int, LossRates] = {}  # by the quantity's position
         for quantity in self._quantities:
             ceilings = exposure.ceilings(
                 Basis.VALUE if quantity == "loss" else response.people_basis
@@ -178,10 +134,14 @@ class _Sums:
             self._by_place.append(LossRates(np.append(ceilings.sum(), of_zones), self._blocks))
             if doubt is not None:
                 self._by_doubt.append(LossRates(np.full(doubt.draws + 1, ceilings.sum()), 1))
-        self._node_rates: list[Floats] = []
+            if response.retrofit and quantity in retrofitted_quantities(exposure, response):
+                of_options = np.full(len(response.retrofit.options), ceilings.sum())
+                self._by_option[response.position_of(quantity)] = LossRates(
+                    of_options, self._blocks
+                )
         self._rows: list[dict[str, np.ndarray]] = []
 
-    def add(self, outcome: _Outcome, count: int) -> None:
+    def add(self, outcome: Outcome, count: int) -> None:
         """Take in the next batch of `count` events. They come in order, for any workers."""
         block = self.batches * self._blocks // batch_count(count)
         self.batches += 1
@@ -191,19 +151,16 @@ class _Sums:
         if outcome.by_doubt is not None:
             for rates, position in zip(self._by_doubt, self._positions, strict=True):
                 rates.add(0, outcome.by_doubt[position], outcome.rates)
-        if outcome.node_rates is not None:
-            self._node_rates = self._node_rates or [
-                np.zeros(each.shape) for each in outcome.node_rates
-            ]
-            for total, of_batch in zip(self._node_rates, outcome.node_rates, strict=True):
-                total += of_batch
+        if outcome.retrofitted is not None:
+            for position, rates in self._by_option.items():
+                rates.add(block, outcome.retrofitted[position], outcome.rates)
         totals = dict(zip(self._quantities, losses[:, 0].copy(), strict=True))
         self._rows.append(outcome.facts | {"rate": outcome.rates} | totals)
 
     def join_blocks(self) -> None:
         """Make room for as many events again."""
-        for rates in self._by_place:
-            rates.join_blocks()
+        for rates in (*self._by_place, *self._by_option.values()):
+            join_blocks(rates.sums)
 
     def own_error(self, count: int) -> float:
         """Return the part of the total's relative error that more events would remove."""
@@ -211,14 +168,21 @@ class _Sums:
         found = period_losses(self._by_place[0], count, periods, curves=slice(1))
         return main_error(periods, found).share
 
-    def results(self, count: int, band_events: int, zones: Zones | None) -> EventResults:
+    def results(
+        self, count: int, band_events: int, zones: Zones | None, maps: Maps | None
+    ) -> EventResults:
         """Turn the sums of `count` events into tables."""
         events = self._events
         periods = np.array(events.periods)
         span = events.catalogue_years
         by_place = [period_losses(rates, count, periods, span) for rates in self._by_place]
         by_doubt = [period_losses(rates, band_events, periods) for rates in self._by_doubt]
-        table = period_table(periods, self._quantities, by_place, by_doubt, zones)
+        ceilings = [rates.ceilings[0] for rates in self._by_place]
+        table = period_table(periods, self._quantities, by_place, by_doubt, ceilings, zones)
+        for quantity, position in zip(self._quantities, self._positions, strict=True):
+            if position in self._by_option:
+                by_option = period_losses(self._by_option[position], count, periods, span)
+                table = table.join(retrofit_columns(quantity, by_option))
         totals = table[: len(periods)].drop(columns="zone", errors="ignore").set_index("years")
 
         columns = {
@@ -228,10 +192,9 @@ class _Sums:
         drawn = event_table(pd.DataFrame(columns)[:count], events)
         leading = self._quantities[0]
         years = driver_period(events.periods)
-        drivers = curves = None
+        drivers = None
         if isinstance(events, RuptureSet):
             drivers = driver_table(drawn, leading, totals[f"event_{leading}"][years])
-            curves = self._curves(events, count)
         return EventResults(
             return_periods=table,
             totals=totals,
@@ -240,36 +203,35 @@ class _Sums:
             driver_years=years,
             count=count,
             sampling_error=main_error(periods, by_place[0]),
-            annual_errors={name: self._annual_error(drawn, name) for name in self._quantities},
-            curves=curves,
+            map_error=None if maps is None else maps.error,
+            annual_errors={
+                name: self._annual_error(drawn, name, maps) for name in self._quantities
+            },
+            curves=None if maps is None else maps.curves,
         )
 
-    def _curves(self, events: RuptureSet, count: int) -> dict[str, SiteCurves]:
-        curves = {}
-        for (measure, rough), sums in zip(
-            events.rough_curves.items(), self._node_rates, strict=True
-        ):
-            sums /= count
-            curves[measure] = SiteCurves(rough.nodes, sums, np.arange(len(sums)))
-        return curves
-
-    def _annual_error(self, drawn: pd.DataFrame, quantity: str) -> float:
-        """Return the error of the table's annual loss. That of the curves is no larger."""
+    def _annual_error(self, drawn: pd.DataFrame, quantity: str, maps: Maps | None) -> float:
+        """Return an error that holds for the annual loss of the table, and for that of the maps."""
         yearly = (drawn["rate"] * drawn[quantity]).to_numpy()
         variance = block_error(yearly.reshape(self._blocks, -1).sum(axis=1)) ** 2
+        if maps is not None:
+            variance = max(variance, (maps.total_error * yearly.sum()) ** 2)
         if self._events.catalogue_years is not None:
             variance += (yearly * drawn[quantity]).sum() / self._events.catalogue_years
         return float(np.sqrt(variance))
 
 
-def _warn_of_error(results: EventResults, own_error: float) -> None:
-    if own_error > _NOTABLE_ERROR:
-        # The error falls at least with the square root of the events.
-        doublings = np.ceil(2 * np.log2(own_error / _NOTABLE_ERROR))
-        remedy = f"Set event_count = {results.count * 2 ** int(doublings)} or more."
-    elif results.sampling_error.share > 2 * _NOTABLE_ERROR:
-        remedy = "Use a set of more years, or the sources themselves."
-    else:
-        return
+def _warn_of_error(results: EventResults, own_error: float, *, is_at_limit: bool) -> None:
+    """`is_at_limit` tells that only the run's own limit can have kept the error up."""
     share = results.sampling_error.share
-    warn(f"the losses by return period have a sampling error of up to {share:.0%}. {remedy}")
+    trouble = f"the losses by return period have a sampling error of up to {share:.1%}."
+    if own_error > _NOTABLE_ERROR:
+        warn(f"{trouble} {more_events(results.count, own_error / _NOTABLE_ERROR)}")
+    elif share > 2 * _NOTABLE_ERROR:
+        warn(f"{trouble} Use a set of more years, or the sources themselves.")
+    elif own_error > _WANTED_ERROR and is_at_limit:
+        remedy = more_events(results.count, own_error / _WANTED_ERROR)
+        assume(
+            f"{trouble} The run stopped at {results.count:,} events to save time, short of its aim "
+            f"of {_WANTED_ERROR:.0%}. {remedy}"
+        )

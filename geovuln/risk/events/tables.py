@@ -47,11 +47,12 @@ def period_table(
     quantities: Sequence[str],
     by_place: Sequence[PeriodLosses],
     by_doubt: Sequence[PeriodLosses],
+    ceilings: Sequence[float],
     zones: Zones | None,
 ) -> pd.DataFrame:
     """Return a row for each period of the total, and then of each zone. Only the total has a band.
 
-    Both lists have an entry for each quantity. `by_doubt` is empty in a run with no draws.
+    The lists have an entry for each quantity. `by_doubt` is empty in a run with no draws.
     """
     places = len(by_place[0].total)
     years = periods.astype(int) if (periods % 1 == 0).all() else periods
@@ -60,27 +61,49 @@ def period_table(
         names = np.array([TOTAL, *zones.table["zone"]], object)
         table.insert(0, "zone", names.repeat(len(periods)))
     for index, quantity in enumerate(quantities):
+        bands = _bands(by_place[index], by_doubt[index], ceilings[index]) if by_doubt else {}
         for column, field in (quantity, "total"), (f"event_{quantity}", "largest"):
             losses = getattr(by_place[index], field)
             table[column] = losses.ravel()
             table[f"{column}_error"] = getattr(by_place[index], f"{field}_error").ravel()
-            if by_doubt:
-                for name, band in _band(losses[0], getattr(by_doubt[index], field)).items():
-                    table[f"{column}_{name}"] = pd.Series(band)
+            for name, band in zip(_BAND, bands.get(field, ()), strict=False):
+                table[f"{column}_{name}"] = pd.Series(band)
     return table
 
 
-def _band(losses: Floats, by_draw: Floats) -> dict[str, Floats]:
+def _bands(found: PeriodLosses, by_doubt: PeriodLosses, ceiling: float) -> dict[str, Floats]:
+    """Return the ends (end, period) of the bands of the "total" and of the "largest" event."""
+    largest = _band(found.largest[0], by_doubt.largest).clip(max=ceiling)
+    total = _band(found.total[0], by_doubt.total)
+    # Each is scaled by itself, which must not put a year under its largest event.
+    return {"total": np.maximum(total, largest), "largest": largest}
+
+
+def _band(losses: Floats, by_draw: Floats) -> Floats:
     """Return percentiles of the draws' curves (draw, period), whose last is the mean model's.
 
-    They rest on fewer events than `losses`, so all are scaled until the last one matches those.
-    Near no loss the ratio is unsteady, and they are shifted instead.
+    They rest on fewer events than `losses`, so all are scaled until the last one matches those. A
+    period in which those events do no harm takes the shortest one in which they do.
     """
-    mean = by_draw[-1]
-    is_alike = (mean > losses / 2) & (mean < 2 * losses)
-    scaled = by_draw[:-1] * losses / np.where(is_alike, mean, 1)
-    matched = np.where(is_alike, scaled, (by_draw[:-1] - mean + losses).clip(0))
-    return {name: np.quantile(matched, level, axis=0) for name, level in _BAND.items()}
+    ends, mean = np.quantile(by_draw[:-1], list(_BAND.values()), axis=0), by_draw[-1]
+    harmful = np.maximum(np.arange(len(mean)), (mean > 0).argmax())
+    can_scale = (losses > 0) & (mean[harmful] > 0)
+    scaled = ends[:, harmful] * losses / np.where(can_scale, mean[harmful], 1)
+    return np.where(can_scale, scaled, (ends - mean + losses).clip(0))
+
+
+def retrofit_column(quantity: str, number: int) -> str:
+    """Name the column of a year's total with one retrofit option in place."""
+    return f"{quantity}_retrofit_{number}"
+
+
+def retrofit_columns(quantity: str, by_option: PeriodLosses) -> pd.DataFrame:
+    """Return those totals and their errors, with a row for each period."""
+    columns: dict[str, Floats] = {}
+    for index, losses in enumerate(by_option.total):
+        name = retrofit_column(quantity, index + 1)
+        columns |= {name: losses, f"{name}_error": by_option.total_error[index]}
+    return pd.DataFrame(columns)
 
 
 def event_table(drawn: pd.DataFrame, events: EventSet) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from event_sets import PLANE
 from scipy import optimize, stats
 
 import geovuln
-from geovuln.risk.events.exceedance import LossRates, period_losses
+from geovuln.risk.events.exceedance import LossRates, PeriodLosses, period_losses
+from geovuln.risk.events.tables import period_table
 from geovuln.vulnerability.model_error import CURVE_ERROR
 
 VALUE = 1e6
@@ -21,27 +22,32 @@ def ln_median(magnitude):
     return np.log(0.3) + magnitude - 7
 
 
-def losses_of(rates, *, scatter=1.0, **options):
-    """Run faults of these magnitudes and rates on a building that has one state: lost."""
-    model = geovuln.GroundMotionModel(
-        "by magnitude",
+def model_of(scatter):
+    return geovuln.GroundMotionModel(
+        f"by magnitude, with scatter {scatter}",
         lambda measure, rupture, km, vs30: (
             ln_median(rupture.magnitude),
             scatter * TAU,
             scatter * PHI,
         ),
     )
+
+
+def losses_of(rates, *, scatter=1.0, **options):
+    """Run faults of these magnitudes and rates on a building that has one state: lost."""
+    model = model_of(scatter)
     faults = pd.DataFrame({"magnitude": list(rates), "rate": list(rates.values())})
     faults = faults.assign(lon=0.1, lat=0, region="crust", **PLANE)
     building = gpd.GeoDataFrame(
         {"class": ["A"], "value": VALUE}, geometry=gpd.points_from_xy([0], [0]), crs=4326
     )
-    curve = {"class": ["A"], "imt": "PGA", "state": "complete", "median": MEDIAN, "beta": BETA}
+    curves = {"class": ["A", "strong"], "median": [MEDIAN, 2 * MEDIAN], "beta": BETA}
+    curves |= {"imt": "PGA", "state": "complete"}
     return geovuln.event_losses(
         geovuln.place_assets(building),
         None,
         geovuln.read_events(faults),
-        geovuln.read_fragility(pd.DataFrame(curve)),
+        geovuln.read_fragility(pd.DataFrame(curves)),
         **{"seed": 1, "gmm": model, "vs30": 760, "loss_ratios": [1], "draws": 0} | options,
     )
 
@@ -54,9 +60,9 @@ def shaking_at(rates, rate):
     return np.exp(optimize.brentq(excess, -10, 5))
 
 
-def largest_event(rates, years):
+def largest_event(rates, years, median=MEDIAN):
     shaking = shaking_at(rates, -np.log1p(-1 / years))
-    return VALUE * stats.norm.cdf(np.log(shaking / MEDIAN) / BETA)
+    return VALUE * stats.norm.cdf(np.log(shaking / median) / BETA)
 
 
 def annual_loss(rates, sigma=SIGMA):
@@ -78,6 +84,34 @@ def test_one_characteristic_fault_matches_its_closed_form():
     for years in 475, 2475:
         mapped = found.shaking.sel(years=years).item()
         assert mapped == pytest.approx(shaking_at(rates, 1 / years), 5e-3)
+
+
+def test_a_retrofit_gives_the_curve_of_the_stronger_building():
+    rates = {7.0: 1 / 200}
+    periods = [500, 2500]
+    options = [{"from": "A", "to": "strong"}, {"from": "A", "to": "strong", "share": 0.25}]
+    options[1]["name"] = "a quarter"
+    table = losses_of(rates, event_count=2048, return_periods=periods, retrofit=options)
+    weak, strong = (
+        np.array([largest_event(rates, years, median) for years in periods])
+        for median in (MEDIAN, 2 * MEDIAN)
+    )
+    # The sampling errors are under 1 %, and a second earthquake in one year adds 0.5 %.
+    np.testing.assert_allclose(table.return_periods["loss_retrofit_1"], strong, 0.02)
+    mixed = 0.75 * weak + 0.25 * strong
+    np.testing.assert_allclose(table.return_periods["loss_retrofit_2"], mixed, 0.02)
+
+
+def test_weak_ruptures_are_drawn_for_the_model_that_scatters_most():
+    gmm = {model_of(1): 0.8, model_of(2): 0.2}
+    rates = {4.0: 2.0, 7.0: 0.01}
+    found = losses_of(rates, gmm=gmm, event_count=1024, return_periods=[100])
+    events = found.events
+    passing = events[events["loss"] > found.return_periods["event_loss"].item()]
+    # Magnitude 4 does harm only under the second model, but makes up many of these years.
+    assert passing["rate"][passing["magnitude"] == 4].sum() > 0.25 / 100
+    # So no one of its events may stand for much of them.
+    assert passing["rate"].max() < 0.1 / 100
 
 
 def test_a_model_with_no_scatter_gives_its_one_loss():
@@ -102,7 +136,7 @@ def test_stated_errors_hold_the_truth_as_often_as_they_claim():
     # Drawing the rare events often leaves no bias: the mean of 20 runs is within its own error.
     assert np.all(np.abs(misses.mean(axis=0)) < 2 / np.sqrt(20))
     shares = runs[0].events["magnitude"].value_counts(normalize=True)
-    assert shares[8.0] > 0.03 and shares[5.0] < 0.3  # in nature they are 0.1 % and 90 %
+    assert shares[8.0] > 0.02 and shares[5.0] < 0.45  # in nature they are 0.1 % and 90 %
 
 
 def test_the_band_is_the_curve_under_the_models_error():
@@ -116,6 +150,20 @@ def test_the_band_is_the_curve_under_the_models_error():
         expected = VALUE * stats.norm.cdf(deviates + CURVE_ERROR * stats.norm.ppf(level))
         # 256 stratified draws put the percentile within 0.04 standard deviations.
         np.testing.assert_allclose(table[f"event_loss_{name}"], expected, rtol=0.07)
+
+
+def test_the_band_keeps_its_width_where_its_own_events_are_too_few():
+    def found(*curves):
+        curves = np.array(curves, float)
+        return PeriodLosses(curves, 0 * curves, curves, 0 * curves)
+
+    # The band's events do no harm in the first period, and far too little in the second.
+    factors = np.append(np.linspace(0, 2, 101), 1)
+    by_doubt = found(*np.outer(factors, [0, 1, 100, 900]))
+    periods = np.array([10, 25, 100, 500])
+    table = period_table(periods, ["loss"], [found([2, 10, 100, 900])], [by_doubt], [1000], None)
+    np.testing.assert_allclose(table["event_loss_p05"], [0.2, 1, 10, 90])
+    np.testing.assert_allclose(table["event_loss_p95"], [3.8, 19, 190, 1000])  # all that there is
 
 
 def _exponential_losses(rate, uniforms, blocks):
