@@ -81,6 +81,12 @@ def test_only_a_large_survey_with_no_pattern_narrows_the_cells_ranges():
     assert small.concentration.max() < 30 and large.concentration.min() > 50
 
 
+def test_most_small_surveys_find_no_pattern_where_there_is_none():
+    towns = [city(seed, contrast=0, count=40) for seed in range(100, 108)]
+    # By the standard error alone, five of these would.
+    assert sum(np.isfinite(fitted(town)[1].surface.strength) for town in towns) <= 2
+
+
 def test_the_real_survey_is_predicted_better_in_blocks_that_it_has_not_seen(valparaiso):
     classes, survey, cells, whole = valparaiso
     own = whole.surface.log_scores

@@ -170,7 +170,8 @@ class Trial:
         chances = (shares[site] * self.scored.members[found]).sum(axis=1)
         counts = buildings[site, found]
         _, block = np.unique(self.scored.block[site], return_inverse=True)
-        return np.bincount(block, counts * np.log(chances)), np.bincount(block, counts)
+        scores = np.bincount(block, counts * np.log(chances))
+        return scores.astype(float), np.bincount(block, counts).astype(float)
 
     def score(self, shares: Floats) -> float:
         """Return the mean log probability of the scored buildings."""
