@@ -11,6 +11,7 @@ import numpy as np
 from geovuln.common.arrays import Floats, Integers
 from geovuln.compute.batches import BATCH
 from geovuln.compute.progress import Progress, no_progress
+from geovuln.compute.threads import worker_count
 from geovuln.errors import InputError, listing, warn
 from geovuln.exposure.assets import Assets
 from geovuln.exposure.cells import Cells
@@ -198,8 +199,10 @@ def simulate_years(
     step = None
     if settings.draws:
         step = annual_step(exposure, exposure.rows(zones), response, hazard, settings.seed)
-    # The matrix products bring their own threads, so the batches take only one.
-    settings = replace(settings, pool=replace(settings.pool, workers=1))
+    # The matrix products bring their own threads, so the batches take only one. Retrofit options
+    # add much work of other kinds, and get a second.
+    threads = 1 if response.retrofit is None else min(2, worker_count(settings.pool.workers))
+    settings = replace(settings, pool=replace(settings.pool, workers=threads))
     return stream_losses(exposure, response, zones, means, step, settings, annual=True)
 
 
