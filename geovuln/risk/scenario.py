@@ -1,6 +1,7 @@
 """The losses of one earthquake: streaming draws through the engine."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -257,9 +258,18 @@ def _sampling_step(
 ) -> Step:
     """Return the work of one batch, which starts by drawing its fields."""
     on_fields = field_step(exposure, rows, response, sampler, seed)
+    if isinstance(sampler, GivenSampler):
+        return lambda batch, buildings: on_fields(batch, buildings, sampler.batch(seed, batch))
+    spent_fields: list[Floats] = []  # at most one for each thread
 
     def step(batch: int, buildings: Floats) -> BatchResult:
-        return on_fields(batch, buildings, sampler.batch(seed, batch))
+        spent = None
+        with suppress(IndexError):  # checking first would race with other threads
+            spent = spent_fields.pop()
+        fields = sampler.batch(seed, batch, spent)
+        result = on_fields(batch, buildings, fields)
+        spent_fields.append(fields)
+        return result
 
     return step
 

@@ -110,12 +110,13 @@ class FieldSampler:
         places_by_row[row_of_place] = places
         self.directions = main_directions(self._coarse_field(places_by_row, head, model_weights))
 
-    def batch(self, seed: int, batch: int) -> Floats:
+    def batch(self, seed: int, batch: int, spent: Floats | None = None) -> Floats:
         """Return one batch of ln IM in float32, shape (row, measure, draw).
 
-        The second axis can be longer than `measures`. What lies past them has no meaning.
+        The second axis can be longer than `measures`. What lies past them has no meaning. An
+        earlier batch that is `spent` is written over, which is quicker than taking new memory.
         """
-        return self._draw(seed, batch, self._parameters, NO_TILT)[1]
+        return self._draw(seed, batch, self._parameters, NO_TILT, spent)[1]
 
     def residuals(self, seed: int, batch: int, tilt: Tilt) -> tuple[Floats, Floats, Floats]:
         """Return η (measure, draw), ε in the shape of a `batch`, and each draw's weight.
@@ -126,7 +127,9 @@ class FieldSampler:
         only_epsilon[..., 2] = 1
         return *self._draw(seed, batch, only_epsilon, tilt), tilt.weights(seed, batch)
 
-    def _draw(self, seed: int, batch: int, parameters: Floats, tilt: Tilt) -> tuple[Floats, Floats]:
+    def _draw(
+        self, seed: int, batch: int, parameters: Floats, tilt: Tilt, fields: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Return η, and the fields that have these parameters."""
         state = seeded_state(generator(seed, Stream.SHAKING, batch))
         noise = draw_coarse_noise(self.directions, seed, batch, state, tilt)
@@ -144,7 +147,8 @@ class FieldSampler:
         )
         # The latent fields become the measures in place, which halves the memory.
         width = max(self._spatial_count, len(self.measures))
-        fields = aligned((len(self._parameters), width, BATCH), zero=False)
+        if fields is None:
+            fields = aligned((len(self._parameters), width, BATCH), zero=False)
         if self.factor is not None:
             spatial_noise = head_noise[: self._spatial_count].swapaxes(0, 1)
             fields[: len(spatial_noise), : self._spatial_count] = spatial_noise
