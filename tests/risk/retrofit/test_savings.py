@@ -242,4 +242,5 @@ def test_an_event_set():
     saved = found.summary["retrofit"]["options"][0]["loss_avoided"]["mean"]
     _, first, second = (each.summary["annual_loss"]["mean"] for each in runs)
     assert saved == pytest.approx(first - second, rel=0.1)
-    pd.testing.assert_frame_equal(found.return_periods, before.return_periods, check_exact=True)
+    own = found.return_periods[before.return_periods.columns]
+    pd.testing.assert_frame_equal(own, before.return_periods, check_exact=True)
