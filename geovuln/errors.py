@@ -106,8 +106,11 @@ def ranked(messages: Iterable[str]) -> tuple[list[str], list[str]]:
 
 
 def pass_on(messages: Iterable[str]) -> None:
-    """Warn without adding a file or job key, for messages that already say where they belong."""
-    for message in messages:
+    """Warn without adding a file or job key, for messages that already say where they belong.
+
+    Assumptions come last.
+    """
+    for message in sorted(messages, key=lambda message: isinstance(message, Assumption)):
         _deliver(message)
 
 

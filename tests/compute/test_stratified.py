@@ -7,6 +7,10 @@ from geovuln.compute.sobol import BITS, DIMENSIONS, sobol_points
 from geovuln.compute.stratified import stratified_count, stratified_uniforms
 
 STREAMS = [stream for stream in Stream if stratified_count(stream)]
+# Events are drawn under the mean mix and curves, and borrow their dimensions.
+DRAWN_TOGETHER = pytest.mark.parametrize(
+    "absent", [{Stream.EVENTS}, {Stream.COMPOSITION, Stream.FRAGILITY}], ids=["draws", "events"]
+)
 
 
 def uniforms(seed, stream, count, batches=range(32)):
@@ -30,15 +34,18 @@ def test_1024_draws_fall_one_in_each_of_1024_intervals(stream, first_batch):
     assert (np.arange(1024) == np.sort((1024 * found).astype(int), axis=0).T).all()
 
 
-def test_the_first_columns_of_different_streams_fill_a_square_evenly():
-    first = [uniforms(2, stream, 1)[:, 0] for stream in STREAMS]
+@DRAWN_TOGETHER
+def test_the_first_columns_of_different_streams_fill_a_square_evenly(absent):
+    first = [uniforms(2, stream, 1)[:, 0] for stream in STREAMS if stream not in absent]
     for index, one in enumerate(first):
         for other in first[:index]:
             assert (np.histogram2d(one, other, 8, [[0, 1]] * 2)[0] == 1024 / 64).all()
 
 
-def test_no_two_columns_are_correlated():
-    columns = [uniforms(3, stream, 4 + stratified_count(stream)) for stream in Stream]
+@DRAWN_TOGETHER
+def test_no_two_columns_are_correlated(absent):
+    streams = [stream for stream in Stream if stream not in absent]
+    columns = [uniforms(3, stream, 4 + stratified_count(stream)) for stream in streams]
     ordinary = [generator(3, Stream.SHAKING, batch).random((16, BATCH)).T for batch in range(32)]
     correlation = np.corrcoef(np.hstack([*columns, np.concatenate(ordinary)]).T)
     # Of some 5,000 independent pairs, one passes 4.5 standard errors 1 time in 30.
