@@ -19,8 +19,10 @@ def from_local(lon0: float, lat0: float, points: Floats) -> tuple[Floats, Floats
     east, north = points[..., 0], points[..., 1]
     parts = (lon0, lat0, np.degrees(np.arctan2(east, north)), 1000 * np.hypot(east, north))
     # pyproj would convert an array of one number to a scalar, in a way that numpy deprecates.
-    flat = [each.item() if each.size == 1 else each.ravel() for each in np.broadcast_arrays(*parts)]
-    lon, lat, _ = SPHERE.fwd(*flat)
+    start_lon, start_lat, azimuth, metres = (
+        each.item() if each.size == 1 else each.ravel() for each in np.broadcast_arrays(*parts)
+    )
+    lon, lat, _ = SPHERE.fwd(start_lon, start_lat, azimuth, metres)
     return np.reshape(lon, east.shape), np.reshape(lat, east.shape)
 
 
