@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from geovuln.common.arrays import Floats
 from geovuln.compute.batches import BATCH, batch_count
+from geovuln.compute.threads import meanwhile, worker_count
 from geovuln.errors import counted, warn
 from geovuln.exposure.zones import Zones
 from geovuln.risk.draw_settings import DrawSettings
@@ -50,11 +52,17 @@ def stream_losses(
         savings = SavingDraws(exposure, rows, response, settings.draws, annual)
     if step is not None:
         _run_batches(exposure, step, settings, accumulator, savings)
-    losses = tabulate_losses(means, accumulator, exposure, response, zones, settings.seed)
-    _warn_of_precision(losses, annual)
-    if savings is not None and means.avoided is not None:
+    own_tables = partial(
+        tabulate_losses, means, accumulator, exposure, response, zones, settings.seed
+    )
+    if savings is None or means.avoided is None:
+        losses = own_tables()
+    else:
+        with meanwhile(own_tables, worker_count(settings.pool.workers)) as plain:
+            saved = tabulate_savings(means.avoided, savings, response, zones)
+        losses = with_savings(plain(), saved)
         warn_of_options(means.avoided, response, annual)
-        losses = with_savings(losses, tabulate_savings(means.avoided, savings, response, zones))
+    _warn_of_precision(losses, annual)
     return losses
 
 
