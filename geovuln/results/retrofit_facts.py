@@ -1,8 +1,5 @@
 """What the summary says of retrofit options."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
 # Before Python 3.12, pydantic cannot check a dictionary against the standard library's TypedDict.
@@ -72,12 +69,6 @@ def retrofit_facts(study: Study, losses: Losses) -> RetrofitFacts | None:
             score_of_name[option.name] = rows["score"].iloc[0]
     best = max(score_of_name, key=score_of_name.__getitem__, default=None)
     return {"best": best, "ranked_by": criterion, "annual": study.annual, "options": options}
-
-
-def best_option(summary: Mapping[str, Any]) -> OptionFacts | None:
-    """Return the best of a summary's options. Results of earlier releases have none."""
-    facts = summary.get("retrofit") or {"options": []}
-    return next((each for each in facts["options"] if each["name"] == facts["best"]), None)
 
 
 def _option_facts(number: int, option: Option, rows: pd.DataFrame, annual: bool) -> OptionFacts:

@@ -14,7 +14,6 @@ from tunnels import annual_ratio, model, points, power_law
 import geovuln
 from geovuln import InputError
 from geovuln.errors import collect_warnings
-from geovuln.results.retrofit_facts import best_option
 from geovuln.workflow.run import prepare
 
 GOOD = {"from": "weak", "to": "strong", "cost": 0.2}
@@ -90,7 +89,7 @@ def test_zones_and_options_are_ranked_and_a_harmful_option_is_never_best():
     found = run(job("assets", MEANS, options=options))
     facts = found.summary["retrofit"]
     assert (facts["best"], facts["ranked_by"]) == ("cheap", "fatalities_per_cost")
-    assert best_option(found.summary)["number"] == 2
+    assert [each["number"] for each in facts["options"] if each["name"] == facts["best"]] == [2]
     assert [each["is_worse"] for each in facts["options"]] == [False, False, True, False]
     assert facts["options"][2]["loss_avoided"]["mean"] < 0 and not facts["options"][2]["zones"]
     worse, mixed = (each for each in found.summary["warnings"] if "worse" in each)
