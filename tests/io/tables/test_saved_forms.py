@@ -184,10 +184,12 @@ def test_openstreetmap_tags_class_like_their_gem_strings(tmp_path):
 
 def test_the_tutorials_commands_run(tmp_path, monkeypatch):
     page = (Path(__file__).parents[3] / "docs/your-own-city.md").read_text("utf-8")
-    (zones, survey_keys, rupture, hazard), scripts = (
+    (zones, survey_keys, count, rupture, hazard), scripts = (
         re.findall(rf"```{kind}\n(.*?)```", page, re.S) for kind in ("toml", "sh")
     )
-    new, check, run, classify, run_event, export = (script.split()[1:] for script in scripts)
+    new, check, run, plan, classify, run_event, compare, export = (
+        script.split()[1:] for script in scripts
+    )
     monkeypatch.chdir(tmp_path)
     towns.raster(towns.people()).rio.to_raster("people.tif")
     towns.zones().rename(columns={"code": "name"}).to_file("wards.gpkg")
@@ -202,13 +204,14 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch):
     assert [command(*words).exit_code for words in (new, classify)] == [0, 0]
 
     job = tomlkit.parse(Path("job.toml").read_text("utf-8"))
-    job["exposure"].update(tomllib.loads(zones + survey_keys))
+    job["exposure"].update(tomllib.loads(zones + survey_keys + count))
     job["hazard"].update(tomllib.loads(rupture) | {"fields": 100})
     job["output"]["report"] = False
     Path("job.toml").write_text(tomlkit.dumps(job), "utf-8")
     job["hazard"] = tomllib.loads(hazard)["hazard"] | {"fields": 100}
     Path("event.toml").write_text(tomlkit.dumps(job), "utf-8")
-    assert [command(*words).exit_code for words in (check, run, run_event, export)] == [0] * 4
+    for words in (check, run, plan, run_event, compare, export):
+        assert command(*words).exit_code == 0, words
     survey = geovuln.read_survey("scenario/results.gpkg|layername=survey")
     np.testing.assert_allclose(survey.to_crs(4326).total_bounds[:2], [-71.549, -33.052], atol=1e-3)
     assert survey["class"].nunique() == 3
