@@ -231,7 +231,7 @@ def step_jobs_are_saved_with_the_keys_that_the_panel_does_not_show():
         settle(panel)
         assert panel.status.text().startswith("Saved"), panel.status.text()
         saved[str(job)] = str(copy)
-    assert list(panel.output.kept) == ["output.intensity"]
+    assert set(panel.output.kept) == {"output.intensity", "output.synthetic"}
     panel.output.kept["output.intensity"].setChecked(False)
     panel.output.field("output.report").show_value(False)
     assert "intensity" not in run(panel)["job"]["output"]
