@@ -224,6 +224,7 @@ def test_results_with_no_money_show_the_deaths(assistant, town):
     with collect_warnings():
         geovuln.run(keys).write(out := town.with_name("out"))
     results = assistant.ask("results", folder=str(out))
+    assert results["paper"] == "Letter"  # as in Chile
     assert (results["mean"], results["curve"]) == (None, [])
     assert results["shown"]["title"] == "Mean deaths"
     assert pyogrio.read_dataframe(out / "results.gpkg", layer="assets")[

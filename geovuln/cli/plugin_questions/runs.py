@@ -21,6 +21,7 @@ from geovuln.errors import InputError
 from geovuln.io.files import reading
 from geovuln.io.output.publishing import SUMMARY
 from geovuln.job.model import Job
+from geovuln.report.brief.paper import usual_paper
 from geovuln.report.comparison_words import comparison_lines
 from geovuln.report.headline import people
 from geovuln.report.story import figures, trust
@@ -67,7 +68,7 @@ def results(folder: str) -> dict[str, Any]:
         "tips": tip_columns(job),
         "vector_maps": vector_maps(package, columns, summary, job),
         "rupture": rupture,
-        "paper": job.output.paper,
+        "paper": job.output.paper or usual_paper(summary.get("country")),
     }
 
 

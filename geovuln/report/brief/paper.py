@@ -13,5 +13,9 @@ _LETTER_COUNTRIES = (
 
 def paper_of(study: Study) -> str:
     """Return the job's paper, or else that of its country."""
-    uses_letter = study.country is not None and study.country.code in _LETTER_COUNTRIES
-    return study.job.output.paper or ("Letter" if uses_letter else "A4")
+    return study.job.output.paper or usual_paper(study.country.code if study.country else None)
+
+
+def usual_paper(country_code: str | None) -> str:
+    """Return the paper that a country uses."""
+    return "Letter" if country_code in _LETTER_COUNTRIES else "A4"

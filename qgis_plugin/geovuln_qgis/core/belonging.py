@@ -17,9 +17,10 @@ _IN_PLACE_OF_THE_FILE_S = tuple(
 _OF_EPICENTRE = (_TITLE, "hazard.tectonic", "hazard.stations")
 _OF_HAZARD_FILE = (_TITLE, "hazard.sites", "hazard.years", "hazard.max_distance")
 _OF_RASTER = ("exposure.land_area", "exposure.weight_raster", "exposure.cell_size")
-_OF_PLACE = tuple(
-    f"exposure.{key}"
-    for key in ("country", "known_buildings", "value_per_person", "built_up", "mix_rasters")
+_COUNT = ("exposure.known_buildings", "exposure.known_buildings_error")
+_OF_PLACE = (
+    *_COUNT,
+    *(f"exposure.{key}" for key in ("country", "value_per_person", "built_up", "mix_rasters")),
 )
 _OF_CLASS_TABLE = (
     "exposure.currency",
@@ -63,7 +64,7 @@ BELONGINGS: dict[str, tuple[str, ...]] = {
     ),
     "exposure.population": (_TITLE, *_OF_RASTER, *_OF_PLACE),
     "exposure.assets": (_TITLE, "exposure.country", "exposure.currency"),
-    "exposure.area": (_TITLE, "exposure.known_buildings"),
+    "exposure.area": (_TITLE, *_COUNT),
     "exposure.value_per_person": ("exposure.value_spread",),
     ANOTHER_TABLE: _OF_CLASS_TABLE,
     COUNTRY_HOMES: (*_OF_CLASS_TABLE, *_OF_CONVERSION, *_OF_CLASSES),
@@ -80,7 +81,7 @@ _FACTS = (
     "hazard.sites",
     "hazard.years",
     "exposure.country",
-    "exposure.known_buildings",
+    *_COUNT,
 )
 _WORDS = {"lon": "epicentre", "lat": "epicentre", "file": "rupture", "tectonic": "setting"}
 

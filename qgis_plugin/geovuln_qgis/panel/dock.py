@@ -193,7 +193,8 @@ class Panel(QgsDockWidget):
         self._say("\n".join([told, *(f"Warning: {each}" for each in runs.doubts(plan))]))
 
     def _open_layout(self) -> None:
-        paper = self.output.field("output.paper").value()
+        of_the_run = (self.outcome.results or {}).get("paper")
+        paper = self.output.field("output.paper").value() or of_the_run
         self._iface.openLayoutDesigner(add_layout(self._project, paper))
 
     def _open_help(self) -> None:
