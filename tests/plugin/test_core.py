@@ -266,3 +266,9 @@ def test_a_saved_job_finds_its_files_from_anywhere(assistant, town, name):
     assistant.ask("write_job", keys=keys, path=str(copy := town.parent / name), original=str(town))
     assert assistant.ask("read_job", path=str(copy)) == keys | {"format_version": 1}
     assert str(town.parent) not in copy.read_text()
+
+
+@pytest.mark.parametrize("owner", ["exposure.population", "exposure.area"])
+def test_a_count_s_error_lapses_with_the_count(owner):
+    count = {"exposure.known_buildings", "exposure.known_buildings_error"}
+    assert count <= set(belonging.lapsing(owner, was_empty=False, chosen_here=count))
